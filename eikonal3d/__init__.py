@@ -1,0 +1,27 @@
+"""3-D eikonal travel times, tomography and source-specific station corrections.
+
+The names listed here are the public interface. Each is imported on first use, to keep start-up short.
+"""
+
+import importlib
+from typing import Any
+
+from eikonal3d._version import VERSION
+
+__version__ = VERSION
+
+_HOMES = {
+    "InputError": "errors",
+    "Station": "earth.stations",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eikonal3d' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"eikonal3d.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

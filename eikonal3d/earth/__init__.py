@@ -1,0 +1,1 @@
+"""The earth's shape and the stations on it."""

@@ -1,0 +1,91 @@
+"""Positions on the WGS84 ellipsoid or on a sphere. Every function broadcasts its arguments.
+
+Distances and azimuths are those of seismology: angles at the earth's centre between geocentric positions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eikonal3d._arrays import Floats
+from eikonal3d.errors import InputError
+
+EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+@dataclass(frozen=True)
+class Earth:
+    """The shape of sea level."""
+
+    name: str
+    equatorial_radius_km: float
+    flattening: float
+
+    @property
+    def axis_ratio_squared(self) -> float:
+        """tan(geocentric latitude) / tan(geographic latitude) at sea level."""
+        return (1 - self.flattening) ** 2
+
+    def position_km(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
+        """Earth-centred coordinates, shape (..., 3). Depth is measured along the normal to sea level."""
+        phi, lam = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
+        depth = np.asarray(depth_km, dtype=float)
+        normal_km = self.equatorial_radius_km / np.sqrt(1 - (1 - self.axis_ratio_squared) * np.sin(phi) ** 2)
+        off_axis_km = (normal_km - depth) * np.cos(phi)
+        north_km = (normal_km * self.axis_ratio_squared - depth) * np.sin(phi)
+        return np.stack(
+            np.broadcast_arrays(off_axis_km * np.cos(lam), off_axis_km * np.sin(lam), north_km), axis=-1
+        )
+
+    def direction(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """The unit vector from the centre to a place at sea level, shape (..., 3)."""
+        position = self.position_km(latitude, longitude)
+        return position / np.linalg.norm(position, axis=-1, keepdims=True)
+
+    def coordinates(self, direction: Floats) -> tuple[Floats, Floats]:
+        """Latitude and longitude (-180 to 180) at which `direction` meets sea level."""
+        x, y, z = np.moveaxis(direction, -1, 0)
+        return np.degrees(np.arctan2(z, self.axis_ratio_squared * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+    def local_axes(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
+        """Unit vectors up (from the centre), north and east, shape (..., 3, 3). Defined at the poles too."""
+        position = self.position_km(latitude, longitude, depth_km)
+        up = position / np.linalg.norm(position, axis=-1, keepdims=True)
+        lam = np.broadcast_to(np.radians(longitude, dtype=float), up.shape[:-1])
+        east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
+        return np.stack([up, np.cross(up, east), east], axis=-2)
+
+    def distance_azimuth(
+        self, latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
+    ) -> tuple[Floats, Floats]:
+        """Epicentral distance, and azimuth clockwise from north at the first place, in degrees."""
+        axes = self.local_axes(latitude, longitude)
+        up, north, east = np.einsum("...ij,...j->i...", axes, self.direction(to_latitude, to_longitude))
+        return np.degrees(np.arctan2(np.hypot(north, east), up)), np.degrees(np.arctan2(east, north)) % 360
+
+    def destination(
+        self, latitude: ArrayLike, longitude: ArrayLike, distance_deg: ArrayLike, azimuth_deg: ArrayLike
+    ) -> tuple[Floats, Floats]:
+        """Latitude and longitude at a distance and azimuth from a place."""
+        delta, azimuth = np.broadcast_arrays(np.radians(distance_deg), np.radians(azimuth_deg))
+        local = np.stack([np.cos(delta), np.sin(delta) * np.cos(azimuth), np.sin(delta) * np.sin(azimuth)], -1)
+        return self.coordinates(np.einsum("...i,...ij->...j", local, self.local_axes(latitude, longitude)))
+
+
+WGS84 = Earth("wgs84", 6378.137, 1 / 298.257223563)
+SPHERE = Earth("sphere", EARTH_RADIUS_KM, 0.0)
+
+
+def earth_named(name: str) -> Earth:
+    """The shape called "wgs84" or "sphere"."""
+    for earth in (WGS84, SPHERE):
+        if earth.name == name:
+            return earth
+    raise InputError(f'earth must be "wgs84" or "sphere", not "{name}".')
+
+
+def wrap_longitude(longitude: ArrayLike, centre: float = 0.0) -> Floats:
+    """The same meridians, within 180° of `centre`."""
+    return (np.asarray(longitude, dtype=float) - centre + 180) % 360 + centre - 180

@@ -1,0 +1,65 @@
+"""Builds the Cython kernels. Everything else about the package is in pyproject.toml.
+
+EIKONAL3D_CHECKED=1 builds with bounds checks and debugging symbols.
+"""
+
+import os
+import platform
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("cython_ext")
+GENERATED = Path("build/cython")
+CHECKED = os.environ.get("EIKONAL3D_CHECKED") == "1"
+
+# Without errno and traps, loops with square roots and selections vectorise. Without fused multiply-adds,
+# every instruction set rounds alike and gives the same times.
+FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-g" if CHECKED else "-g0"]
+
+INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    INSTRUCTION_SETS["avx2"] = ["-mavx2"]
+    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]
+
+
+def kernel(source: Path, flags: list[str]) -> Extension:
+    return Extension(
+        f"eikonal3d._kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[str(KERNELS)],
+        extra_compile_args=FLAGS + flags,
+    )
+
+
+def variant(source: Path, instruction_set: str) -> Path:
+    """A module that only includes `source`, so that one text compiles under several names."""
+    wrapper = GENERATED / f"{source.stem}_{instruction_set}.pyx"
+    if not wrapper.exists():
+        wrapper.parent.mkdir(parents=True, exist_ok=True)
+        wrapper.write_text(f'include "{source.relative_to(KERNELS).as_posix()}"\n')
+    return wrapper
+
+
+extensions = [kernel(source, []) for source in sorted(KERNELS.glob("*.pyx"))] + [
+    kernel(variant(source, name), flags)
+    for source in sorted(KERNELS.glob("vectorised/*.pyx"))
+    for name, flags in INSTRUCTION_SETS.items()
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir=str(GENERATED / ("checked" if CHECKED else "fast")),
+        include_path=[str(KERNELS)],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
