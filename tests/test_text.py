@@ -1,0 +1,39 @@
+import gzip
+
+import pytest
+
+from eikonal3d._text import read_text
+from eikonal3d.errors import InputError
+
+TEXT = "station,latitude\nZürich,-47.4\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_every_way_of_saving_reads_alike(tmp_path, encoding, line_end, pack):
+    (tmp_path / "a").write_bytes(pack(TEXT.replace("\n", line_end).encode(encoding)))
+    assert read_text(tmp_path / "a") == TEXT
+
+
+def test_a_code_page_is_not_guessed_silently(tmp_path):
+    (tmp_path / "a").write_bytes(TEXT.encode("cp1252"))
+    with pytest.warns(UserWarning, match="line 2: not UTF-8"):
+        assert read_text(tmp_path / "a") == TEXT
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"PK\x03\x04sheet", "Save the sheet as CSV"),
+        (b"one\ntwo\0\xff\x01three", "line 2: binary data"),
+        (b"x" * 1001, "larger than the limit"),
+        (gzip.compress(b"x" * 1001), "larger than the limit"),
+        (gzip.compress(TEXT.encode())[:-9], "cannot be read"),
+    ],
+    ids=["workbook", "binary", "large", "large when unpacked", "cut short"],
+)
+def test_what_cannot_be_read_is_named(tmp_path, content, cause):
+    (tmp_path / "a").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        read_text(tmp_path / "a", max_bytes=1000)
