@@ -47,7 +47,9 @@ class Earth:
     def coordinates(self, direction: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude (-180 to 180) at which `direction` meets sea level."""
         x, y, z = np.moveaxis(direction, -1, 0)
-        return np.degrees(np.arctan2(z, self.axis_ratio_squared * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+        return np.degrees(np.arctan2(z, self.axis_ratio_squared * np.hypot(x, y))), np.degrees(
+            np.arctan2(y, x)
+        )
 
     def local_axes(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
         """Unit vectors up (from the centre), north and east, shape (..., 3, 3). Defined at the poles too."""
@@ -70,7 +72,9 @@ class Earth:
     ) -> tuple[Floats, Floats]:
         """Latitude and longitude at a distance and azimuth from a place."""
         delta, azimuth = np.broadcast_arrays(np.radians(distance_deg), np.radians(azimuth_deg))
-        local = np.stack([np.cos(delta), np.sin(delta) * np.cos(azimuth), np.sin(delta) * np.sin(azimuth)], -1)
+        local = np.stack(
+            [np.cos(delta), np.sin(delta) * np.cos(azimuth), np.sin(delta) * np.sin(azimuth)], -1
+        )
         return self.coordinates(np.einsum("...i,...ij->...j", local, self.local_axes(latitude, longitude)))
 
 

@@ -51,7 +51,10 @@ def bundled_stations() -> dict[str, Station]:
     """The 30 stations by code. The three whose elevation is not published stand at sea level."""
     return {
         row["station"]: Station(
-            row["station"], float(row["latitude"]), float(row["longitude"]), float(row["elevation_m"] or 0) / 1e3
+            row["station"],
+            float(row["latitude"]),
+            float(row["longitude"]),
+            float(row["elevation_m"] or 0) / 1e3,
         )
         for row in _bundled_rows()
     }

@@ -1,0 +1,11 @@
+from eikonal3d._arrays import Floats
+
+def interpolate(
+    grid_latitudes: Floats,
+    grid_longitudes: Floats,
+    periodic: bool,
+    field: Floats,
+    latitudes: Floats,
+    longitudes: Floats,
+    out: Floats,
+) -> None: ...

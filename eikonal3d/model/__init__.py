@@ -1,0 +1,1 @@
+"""Velocity models: the UMP, QUILT, shear conversion and importers."""

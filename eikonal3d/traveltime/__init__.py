@@ -1,0 +1,1 @@
+"""Travel times: solvers, tables, rays and province curves."""
