@@ -8,11 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, read_only
+from eikonal3d._arrays import Floats, Integers, read_only
+from eikonal3d._files import PathLike
 from eikonal3d._kernels.profiles import interpolate
 from eikonal3d.errors import InputError
+from eikonal3d.model._checks import BOTTOM_KM as BOTTOM_KM
+from eikonal3d.model._checks import Gridded, numbers, tidy
+from eikonal3d.model.shear import vp_over_vs
 
-BOTTOM_KM = 760.0
+MANTLE_VP = 7.6
+DEEPEST_MOHO_KM = 100.0
+_HOT_MANTLE_VP = 7.3
+_SHARP_KM = 0.2
 
 
 class Profiles(NamedTuple):
@@ -23,7 +30,15 @@ class Profiles(NamedTuple):
     vs: Floats
 
 
-@dataclass(frozen=True, eq=False)
+class Patchwork(NamedTuple):
+    """For each node of a quilted model, the submodel with the greatest weight, as an index into `names`."""
+
+    names: tuple[str, ...]
+    crust: Integers
+    mantle: Integers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Layered profiles on a geographic grid. Build one with `from_profiles` or `load_model`.
 
@@ -39,6 +54,10 @@ class Model:
     name: str
     moho_knot: int | None
     """The first knot of the mantle, or None if the model has no Moho."""
+    description: str = ""
+    """What the model is, and whom to credit."""
+    patchwork: Patchwork | None = None
+    """Which submodel rules where, if the model was quilted."""
 
     @classmethod
     def from_profiles(
@@ -51,12 +70,59 @@ class Model:
         *,
         name: str = "unnamed",
         moho_knot: int | None = None,
+        description: str = "",
     ) -> "Model":
-        """A model from arrays of shape (n_latitude, n_longitude, n_knots)."""
-        axes = (read_only(np.array(axis, dtype=float)) for axis in (latitudes, longitudes))
-        vs = np.asarray(vp) / 1.7559 if vs is None else vs
-        fields = (read_only(np.array(field, dtype=np.float32, order="C")) for field in (depths_km, vp, vs))
-        return cls(*axes, *fields, name, moho_knot)  # type: ignore[call-arg, arg-type]
+        """A model from a profile at each node of a grid.
+
+        Parameters
+        ----------
+        latitudes, longitudes
+            The grid's axes in degrees. They may be uneven, descend or cross the date line.
+        depths_km, vp, vs
+            Shape (n_latitude, n_longitude, n_knots), or (n_knots,) for the same at every node. Depth is
+            positive down from sea level; velocities are in km/s. Without `vs`, Poisson's ratio is 0.26.
+        name, description
+            Recorded in the model's file; the name also in every table made from it.
+        moho_knot
+            Index of the mantle's first knot. Unless given, it is the lower side of the first discontinuity
+            in the top 100 km at which Vp reaches a mantle's speed.
+
+        Raises
+        ------
+        InputError
+            For wrong shapes or units, holes and layers that cross, with the place named.
+
+        Examples
+        --------
+        >>> Model.from_profiles([0], [0], [0, 35, 35, 760], [6.0, 6.6, 8.0, 11.0]).moho_knot
+        2
+        """
+        vs = numbers(vp, "vp") / vp_over_vs() if vs is None else vs
+        grid = Gridded(*map(read_only, tidy(latitudes, longitudes, depths_km, vp, vs)))
+        n_knots = grid.vp.shape[-1]
+        if moho_knot is None:
+            moho_knot = _find_moho(grid.depths_km, grid.vp)
+        elif moho_knot not in range(1, n_knots):
+            raise InputError(f"moho_knot must be a knot from 1 to {n_knots - 1}, not {moho_knot}.")
+        return cls(*grid, str(name), moho_knot and int(moho_knot), description)
+
+    def __repr__(self) -> str:
+        return "<Model {!r}: {} x {} nodes, {} knots>".format(self.name, *self.vp.shape)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as an HDF5 file, which `load_model` and `--model` read."""
+        from eikonal3d.model._file import write_model
+
+        write_model(self, path)
+
+    def require_moho(self, purpose: str) -> int:
+        """`moho_knot`, or an InputError that says what it was needed for."""
+        if self.moho_knot is None:
+            raise InputError(
+                f'Model "{self.name}" has no Moho, which {purpose} needs. Import it with --moho, or give '
+                "from_profiles a moho_knot."
+            )
+        return self.moho_knot
 
     @cached_property
     def checksum(self) -> str:
@@ -87,3 +153,15 @@ class Model:
         return Profiles(
             np.maximum.accumulate(sample(self.depths_km), axis=-1), sample(self.vp), sample(self.vs)
         )
+
+
+def _find_moho(depths_km: Floats, vp: Floats) -> int | None:
+    """The first sharp, shallow rise to a mantle's speed; failing that, to a hot mantle's."""
+    sharp = np.diff(depths_km).max(axis=(0, 1)) <= _SHARP_KM
+    typical_km, typical_vp = np.median(depths_km, axis=(0, 1)), np.median(vp, axis=(0, 1))
+    candidates = sharp & (typical_km[1:] <= DEEPEST_MOHO_KM) & (np.diff(typical_vp) > 0.1)
+    for mantle_vp in (MANTLE_VP, _HOT_MANTLE_VP):
+        found = np.flatnonzero(candidates & (typical_vp[:-1] < mantle_vp) & (typical_vp[1:] >= mantle_vp))
+        if found.size:
+            return int(found[0]) + 1
+    return None

@@ -1,0 +1,93 @@
+"""The model file: HDF5 with named dimensions, laid out in docs/models.md."""
+
+import h5py
+import numpy as np
+
+from eikonal3d._arrays import Floats, read_only
+from eikonal3d._files import PathLike
+from eikonal3d._hdf5 import create_hdf5, open_hdf5
+from eikonal3d._memory import require_memory
+from eikonal3d.errors import InputError
+from eikonal3d.model._checks import Gridded, check_values
+from eikonal3d.model.ump import Model, Patchwork
+
+_KIND = "model"
+_FORMAT_VERSION = 1
+_FIELD_UNITS = {"depth": "km", "vp": "km/s", "vs": "km/s"}
+
+
+def write_model(model: Model, path: PathLike) -> None:
+    """Write `model` whole or not at all."""
+    with create_hdf5(path, _KIND, _FORMAT_VERSION) as file:
+        file.attrs.update(name=model.name, description=model.description, checksum=model.checksum)
+        if model.moho_knot is not None:
+            file.attrs["moho_knot"] = model.moho_knot
+        for name, axis, units in (
+            ("knot", np.arange(model.vp.shape[-1]), "1"),
+            ("latitude", model.latitudes, "degrees_north"),
+            ("longitude", model.longitudes, "degrees_east"),
+        ):
+            file.create_dataset(name, data=axis).attrs["units"] = units
+            file[name].make_scale(name)
+        for (name, units), field in zip(
+            _FIELD_UNITS.items(), (model.depths_km, model.vp, model.vs), strict=True
+        ):
+            # Knot by knot, since a surface compresses far better than a profile.
+            _write_maps(file, name, np.moveaxis(field, -1, 0)).attrs["units"] = units
+        if model.patchwork:
+            file.attrs["submodels"] = list(model.patchwork.names)
+            _write_maps(file, "crust_submodel", model.patchwork.crust)
+            _write_maps(file, "mantle_submodel", model.patchwork.mantle)
+
+
+def _write_maps(file: h5py.File, name: str, maps: np.ndarray) -> h5py.Dataset:
+    chunks = (1, *maps.shape[1:]) if maps.ndim == 3 else maps.shape
+    dataset = file.create_dataset(name, data=maps, chunks=chunks, compression="gzip", compression_opts=6)
+    for dimension, axis in zip(dataset.dims, ("knot", "latitude", "longitude")[-maps.ndim :], strict=True):
+        dimension.attach_scale(file[axis])
+    return dataset
+
+
+def read_model(path: PathLike, *, bundled: bool = False) -> Model:
+    """The model in a file. A bundled one was checked when it was built, so only its checksum is tested."""
+    with open_hdf5(path, _KIND, _FORMAT_VERSION) as file:
+        require_memory(20 * file["vp"].size, "this model", "Use a coarser or smaller grid.")
+        latitudes, longitudes = (np.array(file[name], float) for name in ("latitude", "longitude"))
+        fields = (_read_field(file[name]) for name in _FIELD_UNITS)
+        grid = Gridded(read_only(latitudes), read_only(longitudes), *fields)
+        moho_knot = int(file.attrs["moho_knot"]) if "moho_knot" in file.attrs else None
+        name, description = str(file.attrs["name"]), str(file.attrs["description"])
+        model = Model(*grid, name, moho_knot, description, _read_patchwork(file))
+        if model.checksum != file.attrs["checksum"]:
+            raise InputError(
+                "damaged or edited: its contents do not match its checksum. Copy or make it again; "
+                "to change a model, use Model.from_profiles and save."
+            )
+        if not bundled:
+            _check_layout(grid, moho_knot)
+            check_values(grid)
+        return model
+
+
+def _read_field(dataset: h5py.Dataset) -> Floats:
+    return read_only(np.ascontiguousarray(np.moveaxis(dataset[()], 0, -1), np.float32))
+
+
+def _read_patchwork(file: h5py.File) -> Patchwork | None:
+    if "submodels" not in file.attrs:
+        return None
+    crust, mantle = (read_only(file[f"{part}_submodel"][()]) for part in ("crust", "mantle"))
+    return Patchwork(tuple(map(str, file.attrs["submodels"])), crust, mantle)
+
+
+def _check_layout(grid: Gridded, moho_knot: int | None) -> None:
+    """The kernels trust these, and another program may have written the file."""
+    n_knots = grid.vp.shape[-1]
+    shape = (*grid.latitudes.shape, *grid.longitudes.shape, n_knots)
+    if not (
+        all(field.shape == shape and field.ndim == 3 and field.size for field in grid[2:])
+        and all(np.isfinite(axis).all() and (np.diff(axis) > 0).all() for axis in grid[:2])
+        and np.ptp(grid.longitudes) < 360
+        and moho_knot in (None, *range(1, n_knots))
+    ):
+        raise InputError("damaged: its axes, arrays and Moho do not fit together. Make it again.")
