@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import warnings
 import zlib
 from pathlib import Path
@@ -87,10 +88,15 @@ def _decode(content: bytes, path: PathLike) -> str:
             raise InputError(f"{path}, line {line}: damaged {encoding} text. Save it as UTF-8.") from error
         if b"\0" not in content:
             warnings.warn(
-                f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.",
+                f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look odd, save as UTF-8.",
                 stacklevel=3,
             )
-    return content.decode("cp1252", errors="backslashreplace")
+    # Only the stray bytes, so that UTF-8 with one line pasted in from elsewhere keeps its other names.
+    return re.sub("[\udc80-\udcff]+", _as_windows_text, content.decode("utf-8", "surrogateescape"))
+
+
+def _as_windows_text(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "backslashreplace")
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -1,0 +1,1 @@
+"""Events, picks and stations: reading, selecting and writing them."""

@@ -1,0 +1,170 @@
+"""Numbers and times as files spell them. A missing value is NaN; a time is UTC seconds since 1970."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+
+from eikonal3d._files import PathLike
+from eikonal3d.errors import InputError
+
+SECONDS_PER_DAY = 86_400.0
+
+_MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR_LAST = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})")
+_DATE_AND_CLOCK = re.compile(
+    r"(?P<date>.+?)(?:(?:T|,?\s+|_)(?P<clock>\d\d?:\d\d?(?::\d\d?(?:[.,]\d*)?)?)\s*(?P<half>[AP]M)?"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?",
+    re.IGNORECASE,
+)
+_SPREADSHEET_DAYS = (10_000, 80_000)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TIME_RANGE_S = (-1e10, 1e10)
+
+
+def number(text: str, name: str) -> float:
+    """A finite number with a decimal point, or NaN for a blank."""
+    if text.strip().casefold() in _MISSING:
+        return math.nan
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or "_" in text:
+        raise InputError(f'{name} "{text.strip()[:40]}" is not a number.')
+    return value
+
+
+def required_number(text: str, name: str) -> float:
+    """A finite number with a decimal point."""
+    value = number(text, name)
+    if math.isnan(value):
+        raise InputError(f"{name} is missing.")
+    return value
+
+
+def number_parser(cells: Iterable[tuple[int, str]], path: PathLike) -> Callable[[str, str], float]:
+    """A `number` for the decimal mark that a file's numeric `cells`, with their lines, show it to use."""
+    votes = {",": 0, ".": 0}
+    doubtful = None
+    for line, text in cells:
+        mark = max(votes, key=text.rfind)
+        if mark in text and not _GROUPED[mark].fullmatch(text):
+            votes[mark] += 1
+        elif mark == "," and mark in text:
+            doubtful = doubtful or (line, text)
+    if doubtful and not any(votes.values()):
+        raise InputError(
+            f'{path}, line {doubtful[0]}: the comma in "{doubtful[1]}" could mark decimals or thousands. '
+            "Save the numbers with a decimal point and no grouping."
+        )
+    decimal, grouping = ",." if votes[","] > votes["."] else ".,"
+
+    @functools.cache
+    def parse(text: str, name: str) -> float:
+        whole, mark, fraction = text.removesuffix("°").partition(decimal)
+        whole = re.sub(r"(?<=\d)[ '\u2019](?=\d{3})", grouping, whole) if len(whole) > 4 else whole
+        if _GROUPED[grouping].fullmatch(whole):
+            whole = whole.replace(grouping, "")
+        return number(f"{whole}.{fraction}" if mark else whole, name)
+
+    return parse
+
+
+def utc_seconds(
+    year: str, month: str, day: str, hour: str = "0", minute: str = "0", second: str = "0"
+) -> float:
+    """The time with these parts. Seconds may run past 59, as in many bulletins."""
+    try:
+        start = datetime(int(year), int(month), int(day), tzinfo=UTC)
+        if not (0 <= int(hour) <= 24 and 0 <= int(minute) <= 60 and abs(float(second)) < SECONDS_PER_DAY):
+            raise ValueError
+    except (ValueError, OverflowError):
+        spelt = f"{year}-{month}-{day} {hour}:{minute}:{second}"
+        raise InputError(f'"{spelt[:40]}" is not a date and time.') from None
+    return (start - _EPOCH) / timedelta(seconds=1) + 3600 * int(hour) + 60 * int(minute) + float(second)
+
+
+def clock_seconds(text: str) -> float:
+    """Seconds since midnight of hh:mm or hh:mm:ss.sss."""
+    match = re.fullmatch(r"([01]?\d|2[0-4]):([0-5]?\d)(?::((?:[0-5]?\d|60)(?:[.,]\d*)?))?", text.strip())
+    if not match:
+        raise InputError(f'"{text.strip()[:40]}" is not a time of day.')
+    return 3600 * int(match[1]) + 60 * int(match[2]) + float((match[3] or "0").replace(",", "."))
+
+
+def on_nearest_day(clock_s: float, near_time: float) -> float:
+    """The time with this time of day that is nearest to `near_time`, on either side of midnight."""
+    return clock_s + SECONDS_PER_DAY * round((near_time - clock_s) / SECONDS_PER_DAY)
+
+
+def time_parser(cells: Iterable[tuple[int, str]], path: PathLike, exact: bool) -> Callable[[str, str], float]:
+    """Reads times in the order of day and month that a file's `cells` show. `exact` times need seconds."""
+    day_first = _day_comes_first(cells, path)
+
+    @functools.cache
+    def parse(text: str, name: str) -> float:
+        if text.casefold() in _MISSING:
+            return math.nan
+        try:
+            time = _time(text, day_first, exact)
+            if not _TIME_RANGE_S[0] < time < _TIME_RANGE_S[1]:
+                raise InputError("it is centuries away.")
+        except InputError as error:
+            raise InputError(f'{name} "{text[:40]}": {error} Write it like 2010-01-31T23:59:07.25.') from None
+        return time
+
+    return parse
+
+
+def _day_comes_first(cells: Iterable[tuple[int, str]], path: PathLike) -> bool:
+    orders, doubtful = set(), None
+    for line, text in cells:
+        if match := _YEAR_LAST.match(text):
+            first, second = int(match[1]), int(match[3])
+            if first > 12 or second > 12 or match[2] == ".":
+                orders.add(second <= 12)
+            elif first != second:
+                doubtful = doubtful or (line, match[0])
+    if doubtful and len(orders) != 1:
+        raise InputError(
+            f'{path}, line {doubtful[0]}: "{doubtful[1]}" could be day/month or month/day. '
+            "Write dates year first, as in 2010-01-31."
+        )
+    return orders != {False}
+
+
+def _time(text: str, day_first: bool, exact: bool) -> float:
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)Z?", text):
+        return utc_seconds(*compact.groups())
+    if re.fullmatch(r"-?\d+([.,]\d*)?", text):
+        seconds = float(text.replace(",", "."))
+        if _SPREADSHEET_DAYS[0] < seconds < _SPREADSHEET_DAYS[1]:
+            raise InputError("this could be a spreadsheet's count of days, or seconds.")
+        return seconds
+    parts = _DATE_AND_CLOCK.fullmatch(text) if len(text) < 80 else None
+    if not parts:
+        raise InputError("this is not a date and time.")
+    midnight = utc_seconds(*_year_month_day(parts["date"], day_first))
+    if exact and (parts["clock"] or "").count(":") < 2:
+        raise InputError("it has no seconds. Did a spreadsheet drop them?")
+    clock_s = clock_seconds(parts["clock"] or "0:0")
+    if parts["half"]:
+        clock_s = clock_s % 43_200 + (43_200 if parts["half"].upper() == "PM" else 0)
+    zone_s = 3600 * int(parts["hours"] or 0) + 60 * int(parts["minutes"] or 0)
+    return midnight + clock_s + (zone_s if parts["sign"] == "-" else -zone_s)
+
+
+def _year_month_day(date: str, day_first: bool) -> tuple[str, str, str]:
+    if match := re.fullmatch(r"(\d{4})([/.-])(\d\d?)\2(\d\d?)", date):
+        return match[1], match[3], match[4]
+    if match := _YEAR_LAST.fullmatch(date):
+        return (match[4], match[3], match[1]) if day_first else (match[4], match[1], match[3])
+    months = [word[:3] for word in re.findall(r"[a-z]+", date.casefold()) if word[:3] in _MONTHS]
+    numbers = sorted(re.findall(r"\d+", date), key=len)
+    if len(months) == 1 and len(numbers) == 2 and len(numbers[1]) == 4:
+        return numbers[1], str(_MONTHS.index(months[0]) + 1), numbers[0]
+    raise InputError("this is not a date with a four-digit year and a time.")

@@ -1,0 +1,1 @@
+"""One module for each bulletin format. Each has `recognises(text)` and `read(text, path)`."""

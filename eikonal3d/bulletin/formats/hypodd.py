@@ -1,0 +1,72 @@
+"""hypoDD phase files (Waldhauser 2001): a line that starts with # for each event, then its travel times."""
+
+import math
+from collections.abc import Iterator
+
+from eikonal3d._files import PathLike
+from eikonal3d.bulletin._records import (
+    Origin,
+    Reading,
+    Record,
+    Rejection,
+    blocks,
+    numbered_lines,
+    opening_matches,
+)
+from eikonal3d.bulletin._values import number, required_number, utc_seconds
+from eikonal3d.errors import InputError
+
+_FULL_WEIGHT_SIGMA_S = 0.1
+_EVENT_FIELDS = 14
+
+
+def recognises(text: str) -> bool:
+    """Whether a line has a # and an event's fourteen fields."""
+    return opening_matches(r"[ \t]*#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+\S+){9}[ \t]*$", text)
+
+
+def read(text: str, path: PathLike) -> Iterator[Record]:
+    """Each event and its picks. A weight w becomes a pick error of 0.1 / |w| s."""
+    for (event_line, heading), *lines in blocks(numbered_lines(text), r"\s*#\s*\d"):
+        fields = heading.replace("#", " ", 1).split()
+        try:
+            origin = _origin(fields)
+        except InputError as error:
+            origin = Origin(fields[-1] if len(fields) == _EVENT_FIELDS else f"line {event_line}")
+            yield Rejection(event_line, origin.event_id, str(error))
+        yield origin
+        for line_number, line in lines:
+            if line.lstrip().startswith(("#", "*")):
+                continue
+            try:
+                yield _reading(line_number, line.split(), origin)
+            except InputError as error:
+                yield Rejection(line_number, origin.event_id, str(error), line.split()[0])
+
+
+def _origin(fields: list[str]) -> Origin:
+    if len(fields) != _EVENT_FIELDS:
+        raise InputError(f"{len(fields)} fields after the #, where an event has {_EVENT_FIELDS}.")
+    if len(fields[0]) != 4:
+        raise InputError(f'the year "{fields[0]}" does not say its century. Write all four digits.')
+    latitude, longitude, depth_km = map(number, fields[6:9], ("latitude", "longitude", "depth"))
+    return Origin(fields[-1], utc_seconds(*fields[:6]), latitude, longitude, depth_km).checked()
+
+
+def _reading(line_number: int, fields: list[str], origin: Origin) -> Reading:
+    if math.isnan(origin.time):
+        raise InputError("its event has no readable origin.")
+    if len(fields) < 4:
+        raise InputError(f"{len(fields)} fields, where a pick has station, travel time, weight and phase.")
+    # A negative weight only tells ph2dt to keep the pick.
+    weight = abs(required_number(fields[2], "weight"))
+    if weight == 0:
+        raise InputError("the file gives it no weight.")
+    return Reading(
+        line_number,
+        origin,
+        station=fields[0],
+        phase=fields[3],
+        travel_time_s=required_number(fields[1], "travel time"),
+        sigma_s=_FULL_WEIGHT_SIGMA_S / weight,
+    )

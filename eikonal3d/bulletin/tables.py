@@ -1,0 +1,112 @@
+"""A bulletin: events, picks and stations as tables, whichever format they came from."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from eikonal3d._arrays import Floats, Integers
+from eikonal3d.earth.geodesy import WGS84
+from eikonal3d.earth.stations import Station
+
+ORIGIN_COLUMNS = ["origin_time", "latitude", "longitude", "depth_km"]
+
+
+@dataclass(frozen=True, eq=False)
+class Bulletin:
+    """Events, their picks and the stations. Methods return new bulletins; do not alter the tables.
+
+    Times are UTC, without a zone. What is not known is NaN or NaT.
+
+    Attributes
+    ----------
+    events
+        By `event_id`: `origin_time`, `latitude`, `longitude`, `depth_km`, `gt_km`.
+    picks
+        By `row`, the pick's place in the input, which selection keeps: `event_id`, `station`, `phase`
+        (its standard name), `arrival_time`, `travel_time_s` (from the origin in `events`), `sigma_s`, `line`.
+    stations
+        By `station`: `code`, `latitude`, `longitude`, `elevation_km`. `station` is the code, except that
+        further sites with one code are CODE#2, CODE#3 and so on.
+    rejected
+        By `row`: the `file`, `line`, `event_id`, `station`, `phase` and `reason` of each line left out.
+    source
+        The file's name, for messages.
+    cells
+        By `row`: a pick CSV's own columns, as text. None for other formats.
+    """
+
+    events: pd.DataFrame
+    picks: pd.DataFrame
+    stations: pd.DataFrame
+    rejected: pd.DataFrame
+    source: str = "bulletin"
+    cells: pd.DataFrame | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bulletin {self.source}: {len(self.events):,} events, {len(self.picks):,} picks, "
+            f"{len(self.stations):,} stations, {len(self.rejected):,} lines rejected>"
+        )
+
+    def sites(self) -> dict[str, Station]:
+        """Each row of `stations` as a Station, under the name that `picks.station` uses."""
+        return {name: Station(*values) for name, *values in self.stations.itertuples()}
+
+    def event_index(self) -> Integers:
+        """For each pick, the position of its event in `events`."""
+        return self.events.index.get_indexer(self.picks["event_id"])
+
+    def station_index(self) -> Integers:
+        """For each pick, the position of its station in `stations`."""
+        return self.stations.index.get_indexer(self.picks["station"])
+
+    def distance_azimuth(self) -> tuple[Floats, Floats]:
+        """For each pick, the distance and azimuth from the epicentre to the station, in degrees."""
+        events = self.events[["latitude", "longitude"]].to_numpy(float)[self.event_index()]
+        stations = self.stations[["latitude", "longitude"]].to_numpy(float)[self.station_index()]
+        return WGS84.distance_azimuth(*events.T, *stations.T)
+
+    def with_picks(self, keep: ArrayLike) -> "Bulletin":
+        """The picks where `keep` is true, and only the events and stations that they use."""
+        picks = self.picks[np.asarray(keep, dtype=bool)]
+        return replace(
+            self,
+            events=self.events[self.events.index.isin(picks["event_id"])],
+            picks=picks,
+            stations=self.stations[self.stations.index.isin(picks["station"])],
+        )
+
+    def with_origins(self, origins: pd.DataFrame) -> "Bulletin":
+        """The same arrivals from new origins, such as located ones. Events not given, or NaN, keep theirs."""
+        given = origins[ORIGIN_COLUMNS].reindex(self.events.index)
+        events = self.events.assign(
+            **{name: given[name].fillna(self.events[name]) for name in ORIGIN_COLUMNS}
+        )
+        origin_times = events["origin_time"].to_numpy()[self.event_index()]
+        travel_time_s = (self.picks["arrival_time"] - origin_times).dt.total_seconds()
+        picks = self.picks.assign(travel_time_s=travel_time_s.fillna(self.picks["travel_time_s"]))
+        return replace(self, events=events, picks=picks, cells=None)
+
+    def with_travel_times(self, travel_time_s: ArrayLike) -> "Bulletin":
+        """The same paths with other travel times, such as synthetic ones."""
+        seconds = np.broadcast_to(np.asarray(travel_time_s, dtype=float), len(self.picks))
+        origin_times = self.events["origin_time"].to_numpy()[self.event_index()]
+        picks = self.picks.assign(travel_time_s=seconds, arrival_time=origin_times + as_duration(seconds))
+        return replace(self, picks=picks, cells=None)
+
+
+def as_duration(seconds: ArrayLike) -> np.ndarray:
+    """Seconds as numpy's durations, to the microsecond. NaN becomes NaT."""
+    return np.round(np.asarray(seconds, dtype=float) * 1e6).astype("timedelta64[us]")
+
+
+def as_datetime(seconds: ArrayLike) -> np.ndarray:
+    """Seconds since 1970 as numpy's times. NaN becomes NaT."""
+    return np.datetime64(0, "us") + as_duration(seconds)
+
+
+def as_seconds(times: ArrayLike) -> Floats:
+    """Numpy's times as seconds since 1970. NaT becomes NaN."""
+    return (np.asarray(times, dtype="datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")

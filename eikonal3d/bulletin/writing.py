@@ -1,0 +1,83 @@
+"""Writes tables as CSV that is safe to open in a spreadsheet, and bulletins as the pick CSV."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._files import PathLike, atomic_path
+from eikonal3d.bulletin.tables import Bulletin
+
+_FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+
+
+def write_csv(table: pd.DataFrame, path: PathLike, decimals: int = 6) -> None:
+    """Write the columns of `table`, whole or not at all. Its index is written too if it has a name.
+
+    Times are ISO 8601, unknown values are blank, and text that a spreadsheet would run as a formula gets a
+    leading apostrophe, which `read_bulletin` takes off again.
+    """
+    if any(table.index.names):
+        table = table.reset_index()
+    cells = pd.DataFrame({place: _cells(column, decimals) for place, (_, column) in enumerate(table.items())})
+    with atomic_path(path) as partial:
+        header = [_as_text(str(name)) for name in table.columns]
+        cells.to_csv(partial, index=False, header=header, encoding="utf-8", lineterminator="\n")
+
+
+def pick_table(bulletin: Bulletin) -> pd.DataFrame:
+    """The bulletin in the columns of the pick CSV, with the index of `bulletin.picks`."""
+    picks = bulletin.picks
+    events = bulletin.events.iloc[bulletin.event_index()].set_axis(picks.index)
+    stations = bulletin.stations.iloc[bulletin.station_index()].set_axis(picks.index)
+    return pd.DataFrame(
+        {
+            "event_id": picks["event_id"],
+            "origin_time": events["origin_time"],
+            "event_latitude": events["latitude"],
+            "event_longitude": events["longitude"],
+            "event_depth_km": events["depth_km"],
+            "station": stations["code"],
+            "station_latitude": stations["latitude"],
+            "station_longitude": stations["longitude"],
+            "station_elevation_m": stations["elevation_km"] * 1e3,
+            "phase": picks["phase"],
+            "arrival_time": picks["arrival_time"],
+            "travel_time_s": picks["travel_time_s"],
+            "sigma_s": picks["sigma_s"],
+            "gt_km": events["gt_km"],
+        }
+    )
+
+
+def input_rows(bulletin: Bulletin) -> pd.DataFrame:
+    """Every row of the input in order, even if rejected, in a pick CSV's own columns or `pick_table`'s."""
+    if bulletin.cells is not None:
+        return bulletin.cells
+    rejected = bulletin.rejected[["event_id", "station", "phase"]]
+    picks = pick_table(bulletin)
+    return pd.concat([picks, rejected]).sort_index() if len(rejected) else picks
+
+
+def write_picks(bulletin: Bulletin, path: PathLike) -> None:
+    """Write a bulletin as the pick CSV."""
+    write_csv(pick_table(bulletin).reset_index(drop=True), path)
+
+
+def _cells(column: pd.Series, decimals: int) -> pd.Series:
+    if column.dtype.kind == "f":
+        # Adding zero turns -0.0 into 0.0.
+        return column.where(np.isfinite(column)).round(decimals) + 0.0
+    if column.dtype.kind == "M":
+        times = column.to_numpy("datetime64[us]")
+        whole_milliseconds = (times[column.notna()].astype(np.int64) % 1000 == 0).all()
+        text = np.datetime_as_string(times, unit="ms" if whole_milliseconds else "us")
+        return pd.Series(text, index=column.index).where(column.notna())
+    if column.dtype.kind in "iub":
+        return column
+    return column.map({value: _as_text(str(value)) for value in column.dropna().unique()})
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import pytest
+
+from eikonal3d.bulletin.reading import read_bulletin
+from eikonal3d.bulletin.station_lists import read_stations
+from eikonal3d.earth.stations import Station
+from eikonal3d.errors import InputError
+
+FDSN = "#Network | Station | Latitude | Longitude | Elevation | SiteName | StartTime | EndTime\n"
+LISTS = {
+    "csv": "station,latitude,longitude,elevation_m\nAB1,-42.5,74.25,1500\n",
+    "spreadsheet": "Our network\nLon;Lat;Code;Elevation (km)\n74,25;-42,5;AB1;1,5\n",
+    "fdsn": FDSN + "XX|AB1|-42.5|74.25|1500.0|A hill, far away|2001-01-01T00:00:00|2599-12-31T23:59:59\n",
+    "registry": "AB1, ABC, -42.50000, 74.25000, 1500.0\n",
+    "hypodd": "AB1  -42.5 74.25 1500\n",
+    "css.site": "AB1     2001001       -1  -42.5000   74.2500    1.5000 A hill\n",
+    "xml": '<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.1"><Source>x</Source>'
+    '<Created>2020-01-01T00:00:00</Created><Network code="XX"><Station code="AB1"><Latitude>-42.5</Latitude>'
+    "<Longitude>74.25</Longitude><Elevation>1500</Elevation><Site><Name>x</Name></Site></Station></Network>"
+    "</FDSNStationXML>",
+}
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_every_kind_of_list(tmp_path, name):
+    (tmp_path / name).write_text(LISTS[name])
+    assert dict(read_stations(tmp_path / name)) == {"AB1": Station("AB1", -42.5, 74.25, 1.5)}
+
+
+def test_sites_that_share_a_code_are_told_apart_by_date_and_network(tmp_path):
+    epochs = ["XX|A|10|0|0||2000-01-01|2010-01-01", "XX|A|20|0|0||2010-01-01|", "YY|A|30|0|0||2015-01-01|"]
+    picks = ["1,A,P,2005-01-01T00:00:00", "2,A,P,2012-01-01T00:00:00", "3,YY.A,P,2020-01-01T00:00:00"]
+    (tmp_path / "list").write_text(FDSN + "\n".join(epochs))
+    (tmp_path / "picks").write_text(
+        "\n".join(["event_id,station,phase,arrival_time", *picks, "4,A,P,2020-01-01T00:00:00"])
+    )
+    with pytest.warns(UserWarning):
+        bulletin = read_bulletin(tmp_path / "picks", tmp_path / "list")
+    assert bulletin.stations["latitude"].tolist() == [10, 20, 30]
+    assert "several positions" in bulletin.rejected["reason"].item()
+
+
+def test_a_bad_row_is_named(tmp_path):
+    (tmp_path / "list").write_text(LISTS["csv"] + "AB2,142.5,74,0\n")
+    with pytest.raises(InputError, match=r"list, line 3: .*latitude 142\.5"):
+        read_stations(tmp_path / "list")
+
+
+def test_the_registry_survives_its_one_bad_line(real_data):
+    with pytest.warns(UserWarning, match="line 30413"):
+        stations = read_stations(real_data / "stations/isc_stalist")
+    assert (len(stations), stations["AAK"].latitude) == (30_481, pytest.approx(42.64, abs=0.01))
+
+
+def test_reading_stations_does_not_import_pandas():
+    code = "import sys, eikonal3d.bulletin.station_lists; print('pandas' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
