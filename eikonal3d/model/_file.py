@@ -22,6 +22,8 @@ def write_model(model: Model, path: PathLike) -> None:
         file.attrs.update(name=model.name, description=model.description, checksum=model.checksum)
         if model.moho_knot is not None:
             file.attrs["moho_knot"] = model.moho_knot
+        if model.known_to_km is not None:
+            file.attrs["known_to_km"] = model.known_to_km
         for name, axis, units in (
             ("knot", np.arange(model.vp.shape[-1]), "1"),
             ("latitude", model.latitudes, "degrees_north"),
@@ -57,7 +59,8 @@ def read_model(path: PathLike, *, bundled: bool = False) -> Model:
         grid = Gridded(read_only(latitudes), read_only(longitudes), *fields)
         moho_knot = int(file.attrs["moho_knot"]) if "moho_knot" in file.attrs else None
         name, description = str(file.attrs["name"]), str(file.attrs["description"])
-        model = Model(*grid, name, moho_knot, description, _read_patchwork(file))
+        known_to_km = float(file.attrs["known_to_km"]) if "known_to_km" in file.attrs else None
+        model = Model(*grid, name, moho_knot, description, _read_patchwork(file), known_to_km)
         if model.checksum != file.attrs["checksum"]:
             raise InputError(
                 "damaged or edited: its contents do not match its checksum. Copy or make it again; "

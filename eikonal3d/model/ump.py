@@ -58,6 +58,8 @@ class Model:
     """What the model is, and whom to credit."""
     patchwork: Patchwork | None = None
     """Which submodel rules where, if the model was quilted."""
+    known_to_km: float | None = None
+    """The depth at which an imported model's own values end, if iasp91 was put beneath them."""
 
     @classmethod
     def from_profiles(

@@ -1,0 +1,170 @@
+"""Text tables with a row for each node: plain columns, or EMC's GeoCSV."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from eikonal3d._arrays import Floats, Integers
+from eikonal3d.errors import InputError
+from eikonal3d.model.importers._rows import Rows, is_comment, numbers_in, read_rows, split_fields
+from eikonal3d.model.importers._volume import Variable, Volume, depths_in_km, find_name, name_and_unit
+
+_USUAL_COLUMNS = ("longitude", "latitude", "depth", "vp", "vs")
+_MOST_NODES_PER_ROW = 20
+_DECIMALS = 6
+
+
+def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
+    """The grid in a table. Without `columns` or a header they are longitude, latitude, depth, Vp and Vs."""
+    rows = read_rows(path)
+    metadata = {
+        match[1]: match[2] for line in rows.preamble if (match := re.match(r"#\s*(\w+):\s*(.*)", line))
+    }
+    names = _column_names(path, rows, columns, n_least=4)
+    variables = {
+        name: _variable(name, rows.values[:, k], metadata) for k, name in enumerate(names) if name != "-"
+    }
+    latitude, longitude, depth = (
+        variables.pop(_required(path, role, variables)) for role in ("latitude", "longitude", "depth")
+    )
+    _check_places(path, rows, latitude.values, longitude.values, depth.values)
+    latitudes, longitudes, node = _nodes(latitude.values, longitude.values)
+    level = _levels(path, rows, node, depth.values, latitudes.size * longitudes.size)
+
+    def gridded(variable: Variable) -> Variable:
+        grid = np.full((latitudes.size * longitudes.size, level.max() + 1), np.nan)
+        grid[node, level] = variable.values
+        return variable._replace(values=grid.reshape(latitudes.size, longitudes.size, -1))
+
+    depths = gridded(depth)
+    np.copyto(depths.values, np.nanmax(depths.values, axis=(0, 1)), where=np.isnan(depths.values))
+    description = " ".join(metadata.get(f"global_{key}", "") for key in ("title", "reference")).strip()
+    return Volume(
+        latitudes, longitudes, depths, {name: gridded(v) for name, v in variables.items()}, description
+    )
+
+
+def read_surface(path: Path) -> tuple[Floats, Floats, Floats]:
+    """Latitudes, longitudes and depths in km from a table of longitude, latitude and depth."""
+    rows = read_rows(path)
+    names = _column_names(path, rows, None, n_least=3)
+    variables = {name: _variable(name, rows.values[:, k], {}) for k, name in enumerate(names)}
+    latitude, longitude = (
+        variables.pop(_required(path, role, variables)) for role in ("latitude", "longitude")
+    )
+    depth = variables[find_name("moho", variables) or next(iter(variables))]
+    _check_places(path, rows, latitude.values, longitude.values, depth.values)
+    return latitude.values, longitude.values, depths_in_km(depth)
+
+
+def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: int) -> Sequence[str]:
+    n_columns = rows.values.shape[1]
+    place = f"{path}, line {rows.lines[0]}"
+    if n_columns < n_least:
+        raise InputError(f"{place}: {n_columns} columns, but it needs {', '.join(_USUAL_COLUMNS[:n_least])}.")
+    if given is not None:
+        if len(given) > n_columns:
+            raise InputError(f"{place}: {n_columns} columns, but --columns names {len(given)}.")
+        return given
+    for line in reversed(rows.preamble):
+        heading = re.sub(r"\s+(?=[(\[])", "", line.lstrip('#%!/ "'))
+        for delimiter in (rows.delimiter, ",", None):
+            names = [name for name in split_fields(heading, delimiter) if name]
+            fits = len(names) == n_columns or (len(names) > n_columns and not is_comment(line))
+            if fits and find_name("latitude", names) and find_name("longitude", names):
+                return names[:n_columns]
+    if rows.preamble and not is_comment(rows.preamble[-1]):
+        raise InputError(
+            f'{place}: above it stands "{rows.preamble[-1][:60]}", which is neither numbers nor the names of '
+            f"{n_columns} columns with a longitude and a latitude. Mend it, or name them with --columns."
+        )
+    return _USUAL_COLUMNS[:n_columns]
+
+
+def _variable(heading: str, values: Floats, metadata: dict[str, str]) -> Variable:
+    """A column with the attributes that its heading or a GeoCSV header gives it."""
+    renamed = {
+        column.strip(): key.removesuffix("_column")
+        for key, column in metadata.items()
+        if key.endswith("_column")
+    }
+    prefix = f"{renamed.get(heading, heading)}_"
+    attributes = {
+        key.removeprefix(prefix): text.strip() for key, text in metadata.items() if key.startswith(prefix)
+    }
+    name, unit = name_and_unit(heading)
+    for key in ("missing_value", "_FillValue"):
+        if marker := numbers_in(attributes.get(key, "")):
+            values = np.where(values == marker[0], np.nan, values)
+    return Variable(values, {"units": unit, "positive": "up" if name == "elevation" else ""} | attributes)
+
+
+def _required(path: Path, role: str, variables: dict[str, Variable]) -> str:
+    name = find_name(role, variables)
+    if name is None:
+        raise InputError(
+            f"{path}: no {role} column among {', '.join(variables)}. Name the columns with --columns."
+        )
+    return name
+
+
+def _check_places(path: Path, rows: Rows, latitude: Floats, longitude: Floats, depth: Floats) -> None:
+    for wrong, fault in (
+        (~np.isfinite(latitude + longitude + depth), "its longitude, latitude or depth is missing."),
+        (
+            np.abs(latitude) > 90,
+            "its latitude is not between -90 and 90. Give the columns' order with --columns.",
+        ),
+    ):
+        if wrong.any():
+            raise InputError(f"{path}, line {rows.lines[wrong.argmax()]}: {fault}")
+
+
+def _nodes(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats, Integers]:
+    """The axes, and each row's node."""
+    (latitudes, row), (longitudes, column) = (
+        np.unique(values.round(_DECIMALS), return_inverse=True) for values in (latitude, longitude)
+    )
+    return latitudes, longitudes, row * longitudes.size + column
+
+
+def _rank(keys: Integers) -> Integers:
+    """For each entry, how many earlier ones have the same key."""
+    order = np.argsort(keys, kind="stable")
+    rank = np.empty_like(order)
+    rank[order] = np.arange(keys.size) - np.searchsorted(keys[order], keys[order])
+    return rank
+
+
+def _levels(path: Path, rows: Rows, node: Integers, depth: Floats, n_nodes: int) -> Integers:
+    """Each row's level in its profile. A depth that every node gives twice is a discontinuity."""
+    if n_nodes > _MOST_NODES_PER_ROW * node.size:
+        raise InputError(
+            f"{path}: its points do not lie on a grid of longitudes and latitudes. Grid them first."
+        )
+    depths, level = np.unique(depth.round(_DECIMALS), return_inverse=True)
+    counts = np.bincount(node, minlength=n_nodes)
+    if counts.min() == counts.max() < depths.size:
+        # Each node has depths of its own, so its rows are its knots.
+        return _rank(node)
+    if n_nodes * depths.size > _MOST_NODES_PER_ROW * node.size:
+        raise InputError(f"{path}: its profiles share neither their depths nor their number of rows.")
+    repeat = _rank(node * depths.size + level)
+    doubled = np.bincount(level[repeat == 1], minlength=depths.size) == np.bincount(level[repeat == 0])
+    first_level = np.cumsum(1 + doubled) - 1 - doubled
+    result = first_level[level] + np.minimum(repeat, doubled[level])
+    _refuse_conflicts(path, rows, node * (result.max() + 1) + result)
+    return result
+
+
+def _refuse_conflicts(path: Path, rows: Rows, slot: Integers) -> None:
+    _, first, same = np.unique(slot, return_index=True, return_inverse=True)
+    differs = ~np.isclose(rows.values, rows.values[first[same]], equal_nan=True).all(axis=1)
+    if differs.any():
+        row = differs.argmax()
+        raise InputError(
+            f"{path}, line {rows.lines[row]}: the same place as line {rows.lines[first[same[row]]]}, "
+            "with other values."
+        )
