@@ -146,7 +146,7 @@ def _levels(path: Path, rows: Rows, node: Integers, depth: Floats, n_nodes: int)
         )
     depths, level = np.unique(depth.round(_DECIMALS), return_inverse=True)
     counts = np.bincount(node, minlength=n_nodes)
-    if counts.min() == counts.max() < depths.size:
+    if counts.min() == counts.max() and np.unique(node * depths.size + level).size < n_nodes * depths.size:
         # Each node has depths of its own, so its rows are its knots.
         return _rank(node)
     if n_nodes * depths.size > _MOST_NODES_PER_ROW * node.size:
