@@ -12,7 +12,15 @@ __version__ = VERSION
 
 _HOMES = {
     "InputError": "errors",
+    "Model": "model.ump",
+    "SsscTable": "calibration.sssc_table",
+    "TraceSettings": "calibration.source_grid",
+    "load_table": "calibration.sssc_table",
+    "sssc_table": "calibration.sssc",
     "Station": "earth.stations",
+    "TravelTimeTable": "traveltime.table",
+    "load_model": "model.catalogue",
+    "travel_time_table": "traveltime.table",
 }
 __all__ = sorted(_HOMES)
 

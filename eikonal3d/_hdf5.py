@@ -47,3 +47,9 @@ def open_hdf5(path: PathLike, kind: str, newest_version: int) -> Iterator[h5py.F
         raise InputError(
             f"{path}: damaged, or not an eikonal3d {kind} file ({error}). Copy or make it again."
         ) from error
+
+
+def written_by_this_version(path: PathLike) -> bool:
+    """Whether a sound file of ours holds results that this program would repeat."""
+    with h5py.File(path, "r", locking=False) as file:
+        return bool(file.attrs.get("program_version") == VERSION)

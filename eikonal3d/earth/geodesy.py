@@ -93,3 +93,10 @@ def earth_named(name: str) -> Earth:
 def wrap_longitude(longitude: ArrayLike, centre: float = 0.0) -> Floats:
     """The same meridians, within 180° of `centre`."""
     return (np.asarray(longitude, dtype=float) - centre + 180) % 360 + centre - 180
+
+
+def longitude_reach_deg(latitude: float, radius_deg: float) -> float:
+    """How far east and west a circle extends from its centre: 180° if it holds a pole."""
+    if abs(latitude) + radius_deg >= 90:
+        return 180.0
+    return float(np.degrees(np.arcsin(np.sin(np.radians(radius_deg)) / np.cos(np.radians(latitude)))))

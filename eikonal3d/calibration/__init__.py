@@ -1,0 +1,1 @@
+"""Station corrections: SSSCs, kriging, exports, validation and the whole calibration run."""

@@ -1,0 +1,61 @@
+"""The ways of predicting a station's travel times on a grid of sources."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from eikonal3d._arrays import Floats
+from eikonal3d.calibration.source_grid import TraceSettings
+from eikonal3d.calibration.sssc_table import Provenance
+from eikonal3d.earth.stations import Station
+from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.model_error import model_error_s
+from eikonal3d.traveltime.table import check_phase, travel_time_table
+
+
+class Sources(NamedTuple):
+    """Sources at every depth beneath some places. The arrays broadcast to (place, depth)."""
+
+    latitude: Floats
+    longitude: Floats
+    depth_km: Floats
+    distance_deg: Floats
+
+
+class Predictor(Protocol):
+    """A 3-D model with a solver, or anything else that gives travel times."""
+
+    @property
+    def provenance(self) -> Provenance: ...
+
+    def check(self, phase: str) -> None:
+        """Raise InputError if `phase` cannot be predicted at all."""
+
+    def predict(self, station: Station, phase: str, sources: Sources, settings: TraceSettings) -> tuple[Floats, Floats]:
+        """Travel times, with ellipticity and the station's elevation, and their standard deviations."""
+
+
+@dataclass(frozen=True)
+class ModelPredictor:
+    """A 3-D model through the station-centred solver."""
+
+    model: Model
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(self.model.name, self.model.checksum, "station-centred")
+
+    def check(self, phase: str) -> None:
+        check_phase(self.model, phase)
+
+    def predict(self, station: Station, phase: str, sources: Sources, settings: TraceSettings) -> tuple[Floats, Floats]:
+        table = travel_time_table(
+            self.model,
+            station,
+            phase,
+            settings.radius_deg,
+            settings.earth,
+            max_depth_km=settings.max_depth_km,
+            accuracy=settings.accuracy,
+        )
+        times_s = table.time(sources.latitude, sources.longitude, sources.depth_km)
+        return times_s, model_error_s(phase, sources.distance_deg)

@@ -1,0 +1,39 @@
+"""How far a model's travel times can be trusted, by phase and distance."""
+
+import csv
+import functools
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eikonal3d._arrays import Floats
+from eikonal3d.traveltime.phases import phase_named
+
+_TABULATED_AS = {"P": "Pn", "S": "Sn", "Sg": "Lg", "PmP": "Pg", "SmS": "Lg"}
+# Nothing is tabulated inside 2°. A path of no length keeps this share of the error there, for the rock at its ends.
+_SHARE_AT_STATION = 0.25
+
+
+def model_error_s(phase: str, distance_deg: ArrayLike) -> Floats:
+    """One standard deviation of a predicted time, from Kirichenko and Kraev (2001, table 5).
+
+    Their three kinds of province are pooled as a root mean square. Past the table's end its last value holds.
+
+    >>> print(f"{model_error_s('P', 10):.2f} s")
+    1.17 s
+    """
+    phase = phase_named(phase)
+    return np.interp(np.asarray(distance_deg, float), *_pooled_errors(_TABULATED_AS.get(phase, phase)))
+
+
+@functools.cache
+def _pooled_errors(phase: str) -> tuple[list[float], list[float]]:
+    lines = Path(__file__).with_suffix(".csv").read_text().splitlines()
+    distances_deg, errors_s = [], []
+    for row in csv.DictReader(line for line in lines if not line.startswith("#")):
+        given = [float(value) for column, value in row.items() if value and column.endswith(f"_{phase}")]
+        if given:
+            distances_deg.append(float(row["distance_deg"]))
+            errors_s.append(float(np.sqrt(np.mean(np.square(given)))))
+    return [0.0, *distances_deg], [_SHARE_AT_STATION * errors_s[0], *errors_s]

@@ -1,0 +1,1 @@
+"""The station-centred solver: its mesh of rings, and the sweeps that fill it."""

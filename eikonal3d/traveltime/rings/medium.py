@@ -1,0 +1,116 @@
+"""The part of a model that one station's table needs, laid out for the kernels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d._kernels.profiles import interpolate
+from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth, longitude_reach_deg, wrap_longitude
+from eikonal3d.earth.stations import Station
+from eikonal3d.model.ump import Model
+
+# The mesh reaches this far above the ground, and above a station that stands higher than the model's ground.
+_HEADROOM_KM = 1.0
+_DEEPEST_KM = 1000.0
+_VECTOR_FLOATS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """One wave's velocities around a station.
+
+    It has two more knots than the model: one above the ground and one deep down, which continue the
+    velocities at the model's ends. Layer k lies between knots k and k + 1.
+    """
+
+    earth: Earth
+    axes: Floats
+    """Up, north and east at the station."""
+    latitudes: Floats
+    longitudes: Floats
+    periodic: bool
+    knots: Floats
+    """(latitude, longitude, value): the knots' depths, then their velocities, then padding."""
+    n_knots: int
+    moho_knot: int
+    """The first knot of the mantle; the deepest knot if the model has no Moho."""
+    station_depth_km: float
+    station_knots: Floats
+    """(2, knot): depths and velocities beneath the station."""
+
+    @property
+    def depths_km(self) -> Floats:
+        return self.knots[..., : self.n_knots]
+
+    @property
+    def velocities(self) -> Floats:
+        return self.knots[..., self.n_knots : 2 * self.n_knots]
+
+    @property
+    def node_spacing_km(self) -> float:
+        """The size of the finest lateral detail that the model can hold."""
+        steps = [np.median(np.diff(axis)) for axis in (self.latitudes, self.longitudes) if axis.size > 1]
+        return float(min(steps, default=np.inf) * KM_PER_DEGREE)
+
+    def crust_only(self) -> "Medium":
+        """The same medium with nothing beneath the Moho: every deeper knot is lifted to it."""
+        knots, station_knots = self.knots.copy(), self.station_knots.copy()
+        for depths_km in (knots[..., : self.n_knots], station_knots[0]):
+            depths_km[..., self.moho_knot :] = depths_km[..., self.moho_knot, None]
+        return replace(self, knots=knots, station_knots=station_knots)
+
+
+def medium_around(model: Model, station: Station, wave: str, radius_deg: float, earth: Earth) -> Medium:
+    """The P or S velocities of `model` within `radius_deg` of `station`."""
+    rows, columns, longitudes, periodic = _window(model, station, radius_deg + 1)
+    beneath = model.profiles_at(station.latitude, station.longitude)
+    ground_km = float(beneath.depths_km[0])
+    station_depth_km = depth_in_rock(-station.elevation_km, ground_km)
+    air_km = max(ground_km - station_depth_km, 0) + _HEADROOM_KM
+
+    def extended(depths_km: Floats, velocities: Floats) -> Floats:
+        deepest_km = np.maximum(depths_km[..., -1:], _DEEPEST_KM)
+        parts = depths_km[..., :1] - air_km, depths_km, deepest_km
+        return np.concatenate([*parts, velocities[..., :1], velocities, velocities[..., -1:]], axis=-1)
+
+    window = np.ix_(rows, columns)
+    knots = extended(model.depths_km[window], (model.vp if wave == "P" else model.vs)[window])
+    return Medium(
+        earth=earth,
+        axes=earth.local_axes(station.latitude, station.longitude, station_depth_km),
+        latitudes=model.latitudes[rows],
+        longitudes=longitudes,
+        periodic=periodic,
+        knots=np.pad(knots, [(0, 0), (0, 0), (0, -knots.shape[-1] % _VECTOR_FLOATS)]),
+        n_knots=knots.shape[-1] // 2,
+        moho_knot=1 + (model.vp.shape[-1] if model.moho_knot is None else model.moho_knot),
+        station_depth_km=station_depth_km,
+        station_knots=extended(beneath.depths_km, beneath.vp if wave == "P" else beneath.vs).reshape(2, -1),
+    )
+
+
+def depth_in_rock(depth_km: float, ground_km: float) -> float:
+    """The sea counts for nothing: a point in it lies on the sea floor, and one above it as high above that."""
+    return ground_km + min(depth_km, 0) if ground_km > max(depth_km, 0) else depth_km
+
+
+def _window(model: Model, station: Station, radius_deg: float) -> tuple[Integers, Integers, Floats, bool]:
+    """The rows and columns that a circle needs, the columns' longitudes, and whether they close a ring."""
+    rows = _nodes_spanning(model.latitudes, station.latitude - radius_deg, station.latitude + radius_deg)
+    everything = rows, np.arange(model.longitudes.size), model.longitudes, model.circles_the_earth
+    reach_deg = longitude_reach_deg(station.latitude, radius_deg)
+    middle = (model.longitudes[0] + model.longitudes[-1]) / 2
+    centre = float(wrap_longitude(station.longitude, middle))
+    turns = np.array([-360, 0, 360] if model.circles_the_earth else [0])
+    unrolled = np.add.outer(turns, model.longitudes).ravel()
+    columns = _nodes_spanning(unrolled, centre - reach_deg, centre + reach_deg)
+    if np.ptp(unrolled[columns]) > 180 or (not model.circles_the_earth and abs(centre - middle) + reach_deg >= 180):
+        return everything
+    return rows, columns % model.longitudes.size, unrolled[columns], False
+
+
+def _nodes_spanning(axis: Floats, low: float, high: float) -> Integers:
+    """With the two further nodes on each side that a cubic needs."""
+    first, last = np.searchsorted(axis, [low, high])
+    return np.arange(max(first - 2, 0), min(last + 2, axis.size))

@@ -1,0 +1,122 @@
+"""Travel-time tables centred on a station."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eikonal3d._arrays import Floats
+from eikonal3d.earth.geodesy import KM_PER_DEGREE, earth_named
+from eikonal3d.earth.stations import Station
+from eikonal3d.errors import InputError
+from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.traveltime.guided_phases import GuidedWave
+from eikonal3d.traveltime.moho_phases import MantleWave, MohoReflection
+from eikonal3d.traveltime.phases import phase_named, wave_of
+from eikonal3d.traveltime.rings.job import Job
+from eikonal3d.traveltime.rings.mesh import RESOLUTIONS
+
+MOST_RADIUS_DEG = 30.0
+# Distances on the sphere and on the ellipsoid differ by up to this factor, so a table reaches a little further.
+_MARGIN = 1.008
+
+
+class Times(Protocol):
+    """Anything that gives one phase's travel time to one station."""
+
+    def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class TravelTimeTable:
+    """One phase's travel time between a station and any point around it. See `travel_time_table`."""
+
+    model: Model = field(repr=False)
+    station: Station
+    phase: str
+    radius_deg: float
+    max_depth_km: float
+    earth: str
+    _times: Times = field(repr=False)
+
+    def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
+        """Seconds from sources to the station. The arguments broadcast.
+
+        NaN beyond the table's radius or depth, and where the phase does not exist. Above the ground the top
+        rock continues, and a source in the sea lies on its floor.
+        """
+        times = self._times.time(latitude, longitude, depth_km)
+        return np.where(np.asarray(depth_km) <= self.max_depth_km, times, np.nan)[()]
+
+
+def travel_time_table(
+    model: Model,
+    station: Station,
+    phase: str = "P",
+    radius_deg: float = 20.0,
+    earth: str = "wgs84",
+    *,
+    max_depth_km: float = BOTTOM_KM,
+    accuracy: str = "default",
+) -> TravelTimeTable:
+    """Solve the eikonal equation |∇T| = 1/v outward from a station, after Podvin and Lecomte (1991).
+
+    Parameters
+    ----------
+    phase
+        P or S for first arrivals; or Pn, Sn, Pg, Lg (Sg), PmP or SmS.
+    radius_deg
+        How far the table reaches, up to 30°.
+    earth
+        "wgs84", or "sphere" for a radius of 6371 km.
+    max_depth_km
+        The deepest source wanted. A small table is quicker for a shallower one.
+    accuracy
+        "fast", "default" or "fine".
+
+    Examples
+    --------
+    >>> from eikonal3d import Station, load_model
+    >>> table = travel_time_table(load_model("iasp91"), Station("EQ", 0, 0), "P", 10, earth="sphere")
+    >>> print(f"{table.time(0, 5, depth_km=10):.1f} s")
+    75.1 s
+    """
+    phase = phase_named(phase)
+    check_phase(model, phase)
+    check_table_settings(radius_deg, max_depth_km, accuracy)
+    reach_km = radius_deg * KM_PER_DEGREE * _MARGIN + 1
+    # Even in a steep gradient, rays dive less than this far beneath their source.
+    floor_km = min(max(max_depth_km, -station.elevation_km) + 50 + 0.35 * reach_km, BOTTOM_KM)
+    job = Job(model, station, earth_named(earth), reach_km, floor_km, RESOLUTIONS[accuracy])
+    return TravelTimeTable(model, station, phase, radius_deg, max_depth_km, earth, _solve(job, phase))
+
+
+def _solve(job: Job, phase: str) -> Times:
+    wave = wave_of(phase)
+    if phase == wave:
+        return job.solve(job.medium(wave))
+    if phase in ("Pn", "Sn"):
+        return MantleWave.solve(job, wave)
+    if phase in ("PmP", "SmS"):
+        return MohoReflection.solve(job, wave)
+    return GuidedWave.solve(job, wave)
+
+
+def check_phase(model: Model, phase: str) -> None:
+    """Raise InputError unless `model` can carry `phase`."""
+    if phase != wave_of(phase) and model.moho_knot is None:
+        raise InputError(f'{phase} needs a Moho, and the model "{model.name}" has none. Use {wave_of(phase)}.')
+
+
+def check_table_settings(radius_deg: float, max_depth_km: float, accuracy: str) -> None:
+    """Raise InputError unless a table can be made with these."""
+    if not 0 < radius_deg <= MOST_RADIUS_DEG:
+        raise InputError(
+            f"The radius must be above 0° and at most {MOST_RADIUS_DEG:g}°, not {radius_deg:g}°: "
+            f"beyond that, rays dive beneath the models' {BOTTOM_KM:g} km."
+        )
+    if not 0 <= max_depth_km <= BOTTOM_KM:
+        raise InputError(f"The greatest depth must be 0 to {BOTTOM_KM:g} km, not {max_depth_km:g} km.")
+    if accuracy not in RESOLUTIONS:
+        raise InputError(f'The accuracy must be one of {", ".join(RESOLUTIONS)}, not "{accuracy}".')
