@@ -27,9 +27,13 @@ class ExactCase:
     true_time: Callable[[str, Floats, Floats, Floats], Floats]
     """From the phase ("P" or "S") and the sources' latitudes, longitudes and depths in km."""
 
-    def random_sources(self, count: int, radius_deg: float = 20, seed: int = 0) -> tuple[Floats, Floats, Floats]:
+    def random_sources(
+        self, count: int, radius_deg: float = 20, seed: int = 0
+    ) -> tuple[Floats, Floats, Floats]:
         """Latitudes, longitudes and depths, even in distance, azimuth and depth to 200 km."""
-        distance, azimuth, depth = np.random.default_rng(seed).uniform(0, [radius_deg, 360, 200], (count, 3)).T
+        distance, azimuth, depth = (
+            np.random.default_rng(seed).uniform(0, [radius_deg, 360, 200], (count, 3)).T
+        )
         earth = earth_named(self.earth)
         return *earth.destination(self.station.latitude, self.station.longitude, distance, azimuth), depth
 
@@ -61,7 +65,9 @@ def lateral_gradient(downward_per_s: float = 3e-3, sideways_per_s: float = 6e-4)
     def true_time(phase: str, *sources: Floats) -> Floats:
         position, steepness = SPHERE.position_km(*sources), np.linalg.norm(gradient)
         spread = steepness**2 * np.sum((position - origin) ** 2, axis=-1)
-        return _scale(phase) * np.arccosh(1 + spread / (2 * velocity(origin) * velocity(position))) / steepness
+        return (
+            _scale(phase) * np.arccosh(1 + spread / (2 * velocity(origin) * velocity(position))) / steepness
+        )
 
     depths = np.broadcast_to([0, BOTTOM_KM], (_LATITUDES.size, _LONGITUDES.size, 2))
     vp = velocity(SPHERE.position_km(_LATITUDES[:, None, None], _LONGITUDES[:, None], depths))

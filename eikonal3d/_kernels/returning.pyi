@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from eikonal3d._arrays import Floats, Integers
 
 def propagate(
@@ -8,7 +5,7 @@ def propagate(
     zone: object,
     times: Floats,
     marched: Floats,
-    slack_known: NDArray[np.uint8],
+    slack_known: Integers,
     slack: Floats,
     starts: Integers,
     tolerance_s: float,

@@ -30,7 +30,9 @@ class Predictor(Protocol):
     def check(self, phase: str) -> None:
         """Raise InputError if `phase` cannot be predicted at all."""
 
-    def predict(self, station: Station, phase: str, sources: Sources, settings: TraceSettings) -> tuple[Floats, Floats]:
+    def predict(
+        self, station: Station, phase: str, sources: Sources, settings: TraceSettings
+    ) -> tuple[Floats, Floats]:
         """Travel times, with ellipticity and the station's elevation, and their standard deviations."""
 
 
@@ -47,7 +49,9 @@ class ModelPredictor:
     def check(self, phase: str) -> None:
         check_phase(self.model, phase)
 
-    def predict(self, station: Station, phase: str, sources: Sources, settings: TraceSettings) -> tuple[Floats, Floats]:
+    def predict(
+        self, station: Station, phase: str, sources: Sources, settings: TraceSettings
+    ) -> tuple[Floats, Floats]:
         table = travel_time_table(
             self.model,
             station,

@@ -37,7 +37,9 @@ class TraceSettings:
             raise InputError(f"Give between 1 and {_MOST_DEPTHS} depths, not {len(self.depths_km)}.")
         for depth_km in self.depths_km:
             if not _HIGHEST_SOURCE_KM <= depth_km <= BOTTOM_KM:
-                raise InputError(f"The depth {depth_km:g} is not between {_HIGHEST_SOURCE_KM:g} and {BOTTOM_KM:g} km.")
+                raise InputError(
+                    f"The depth {depth_km:g} is not between {_HIGHEST_SOURCE_KM:g} and {BOTTOM_KM:g} km."
+                )
         object.__setattr__(self, "depths_km", tuple(sorted({float(depth_km) for depth_km in self.depths_km})))
         check_table_settings(self.radius_deg, self.max_depth_km, self.accuracy)
         earth_named(self.earth)
@@ -51,7 +53,9 @@ class TraceSettings:
     def check_size(self, station: Station) -> None:
         """Raise InputError if the station's grid cannot fit in memory."""
         south, north, west, east = self._bounds(station)
-        count = len(self.depths_km) * ((north - south) / self.step_deg + 3) * ((east - west) / self.step_deg + 3)
+        count = (
+            len(self.depths_km) * ((north - south) / self.step_deg + 3) * ((east - west) / self.step_deg + 3)
+        )
         advice = "Use a larger step, a smaller radius or fewer depths."
         require_memory(count * _BYTES_PER_SOURCE, f"A grid of {count:.2g} sources for {station.code}", advice)
 

@@ -40,7 +40,9 @@ def sssc_table(
     phase, settings = phase_named(phase), settings or TraceSettings()
     latitudes, longitudes = settings.axes(station)
     places = np.meshgrid(latitudes, longitudes, indexing="ij")
-    distance_deg, _ = earth_named(settings.earth).distance_azimuth(station.latitude, station.longitude, *places)
+    distance_deg, _ = earth_named(settings.earth).distance_azimuth(
+        station.latitude, station.longitude, *places
+    )
     within = distance_deg <= settings.radius_deg + 1e-9
     latitude, longitude, distance_deg = (values[within][:, None] for values in (*places, distance_deg))
     sources = Sources(latitude, longitude, np.array(settings.depths_km), distance_deg)
@@ -126,4 +128,6 @@ def _traced(folder: Path, table: SsscTable, *, kept: bool) -> Traced:
         areas = np.broadcast_to(np.cos(np.radians(table.latitudes))[:, None], known.shape)
         mean_s = np.average(corrections_s[known], weights=areas[known])
         summary_s = float(corrections_s[known].min()), float(mean_s), float(corrections_s[known].max())
-    return Traced(table.station, table.phase, _table_path(folder, table.station, table.phase), kept, summary_s)
+    return Traced(
+        table.station, table.phase, _table_path(folder, table.station, table.phase), kept, summary_s
+    )

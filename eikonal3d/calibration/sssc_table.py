@@ -58,7 +58,9 @@ class SsscTable:
         """Write a file that `load_table` and `xarray.open_dataset` read."""
         with create_hdf5(path, "table", FORMAT_VERSION) as file:
             settings = {name: value for name, value in asdict(self.settings).items() if name != "depths_km"}
-            file.attrs.update(station=self.station.code, phase=self.phase, **asdict(self.provenance), **settings)
+            file.attrs.update(
+                station=self.station.code, phase=self.phase, **asdict(self.provenance), **settings
+            )
             file.attrs.update(
                 station_latitude=self.station.latitude,
                 station_longitude=self.station.longitude,
@@ -72,7 +74,9 @@ class SsscTable:
             axes[0].attrs["positive"] = "down"
             for name, description in _DESCRIPTIONS.items():
                 values = getattr(self, name)
-                dataset = file.create_dataset(name, data=values, chunks=(1, *values.shape[1:]), fletcher32=True)
+                dataset = file.create_dataset(
+                    name, data=values, chunks=(1, *values.shape[1:]), fletcher32=True
+                )
                 dataset.attrs.update(units="s", long_name=description)
                 for dimension, axis in zip(dataset.dims, axes, strict=True):
                     dimension.attach_scale(axis)
@@ -92,9 +96,15 @@ def load_table(path: PathLike) -> SsscTable:
             Station(about["station"], *position),
             about["phase"],
             TraceSettings(
-                axes[0], float(about["radius_deg"]), float(about["step_deg"]), about["accuracy"], about["earth"]
+                axes[0],
+                float(about["radius_deg"]),
+                float(about["step_deg"]),
+                about["accuracy"],
+                about["earth"],
             ),
-            Provenance(about["model"], about["model_checksum"], about["solver"], about["corrections_checksum"]),
+            Provenance(
+                about["model"], about["model_checksum"], about["solver"], about["corrections_checksum"]
+            ),
             axes[1],
             axes[2],
             grids["travel_time"],

@@ -29,7 +29,9 @@ def trace(
     stations: StationsOption = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where CODE.PHASE.h5 goes.")] = Path("sssc"),
     plot: Annotated[bool, Option("--plot", help="Also draw maps, as CODE.PHASE.png.")] = False,
-    force: Annotated[bool, Option("--force", help="Compute tables again even if they are up to date.")] = False,
+    force: Annotated[
+        bool, Option("--force", help="Compute tables again even if they are up to date.")
+    ] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -53,7 +55,9 @@ def trace(
         _draw_maps(tables)
     shallowest, deepest = settings.depths_km[0], settings.depths_km[-1]
     span = f"{len(settings.depths_km)} depths from {shallowest:g} to" if deepest > shallowest else "depth"
-    echo(f"Model {predictor.provenance.model}, out to {radius:g}° in steps of {step:g}°, {span} {deepest:g} km.")
+    echo(
+        f"Model {predictor.provenance.model}, out to {radius:g}° in steps of {step:g}°, {span} {deepest:g} km."
+    )
     echo(f"SSSC at {shallowest:g} km, in seconds:")
     _summarise(tables)
 

@@ -52,7 +52,9 @@ class GuidedWave:
         job = replace(job, floor_km=np.inf, reach_km=min(job.reach_km, guide.range_km))
         crust = job.medium(wave).crust_only()
         direct = replace(job, reach_km=min(job.reach_km, _HANDOVER_KM[1] + 1)).solve(crust)
-        return cls(job, direct, job.solve(_waveguide(crust, job.medium("P"), guide)), _unblocked_range_km(job))
+        return cls(
+            job, direct, job.solve(_waveguide(crust, job.medium("P"), guide)), _unblocked_range_km(job)
+        )
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         times = self.guided.time(latitude, longitude, depth_km)

@@ -41,8 +41,12 @@ class MantleWave:
         near = np.array(~beneath)
         distance_km, _ = self.job.distance_azimuth(points[0][near], points[1][near])
         near[near] = distance_km < _FURTHEST_CRITICAL_KM
-        critical_km = _bounce_distance_km(self.job, self.wave, *(axis[near] for axis in points), critical=True)
-        times[near] = np.where(distance_km[distance_km < _FURTHEST_CRITICAL_KM] >= critical_km, times[near], np.nan)
+        critical_km = _bounce_distance_km(
+            self.job, self.wave, *(axis[near] for axis in points), critical=True
+        )
+        times[near] = np.where(
+            distance_km[distance_km < _FURTHEST_CRITICAL_KM] >= critical_km, times[near], np.nan
+        )
         times[beneath] = self.everywhere.time(*(axis[beneath] for axis in points))
         return times
 
@@ -78,7 +82,9 @@ def _bounce_distance_km(
     Each leg is traced through the profile at its own end, with the mean velocity of each layer.
     """
     station = job.station
-    profiles = job.model.profiles_at(np.append(latitude, station.latitude), np.append(longitude, station.longitude))
+    profiles = job.model.profiles_at(
+        np.append(latitude, station.latitude), np.append(longitude, station.longitude)
+    )
     crust = slice(job.model.moho_knot)
     start_km = np.append(depth_km, -station.elevation_km)[:, None]
     radii = EARTH_RADIUS_KM - np.maximum(profiles.depths_km[:, crust], start_km)

@@ -106,7 +106,9 @@ def _solve(job: Job, phase: str) -> Times:
 def check_phase(model: Model, phase: str) -> None:
     """Raise InputError unless `model` can carry `phase`."""
     if phase != wave_of(phase) and model.moho_knot is None:
-        raise InputError(f'{phase} needs a Moho, and the model "{model.name}" has none. Use {wave_of(phase)}.')
+        raise InputError(
+            f'{phase} needs a Moho, and the model "{model.name}" has none. Use {wave_of(phase)}.'
+        )
 
 
 def check_table_settings(radius_deg: float, max_depth_km: float, accuracy: str) -> None:

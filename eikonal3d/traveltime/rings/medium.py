@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._kernels.profiles import interpolate
+from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth, longitude_reach_deg, wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
@@ -105,7 +104,9 @@ def _window(model: Model, station: Station, radius_deg: float) -> tuple[Integers
     turns = np.array([-360, 0, 360] if model.circles_the_earth else [0])
     unrolled = np.add.outer(turns, model.longitudes).ravel()
     columns = _nodes_spanning(unrolled, centre - reach_deg, centre + reach_deg)
-    if np.ptp(unrolled[columns]) > 180 or (not model.circles_the_earth and abs(centre - middle) + reach_deg >= 180):
+    if np.ptp(unrolled[columns]) > 180 or (
+        not model.circles_the_earth and abs(centre - middle) + reach_deg >= 180
+    ):
         return everything
     return rows, columns % model.longitudes.size, unrolled[columns], False
 

@@ -108,7 +108,9 @@ def plan_zones(medium: Medium, radius_km: float, floor_km: float, resolution: Re
             n_new = max(math.ceil((outer_km - inner_km) / step_km), 8)
             shared = SHARED_RINGS if zones else 1
             pieces = _pieces(coarsest, medium, inner_km, step_km, resolution.section)
-            places = np.interp(np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), np.arange(pieces.size + 1))
+            places = np.interp(
+                np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), np.arange(pieces.size + 1)
+            )
             first_km = inner_km - (shared - 1) * step_km
             zones.append(Zone(first_km, step_km, shared + n_new, n_azimuths, coarsest.split(pieces), places))
             inner_km = zones[-1].last_ring_km
@@ -161,10 +163,12 @@ def _coarsest_cells(medium: Medium, floor_km: float, scale: float) -> Cells:
     return _cells(np.concatenate(layers), np.concatenate(tops), np.concatenate(bottoms))
 
 
-def _graded_cuts(top_km: float, bottom_km: float, last: float, velocity_change: float, scale: float) -> Floats:
+def _graded_cuts(
+    top_km: float, bottom_km: float, last: float, velocity_change: float, scale: float
+) -> Floats:
     """Fractions of a layer's thickness, from 0 to `last`, that give cells of the wanted heights."""
     fine = np.linspace(0, last, 65)
-    heights_km = np.interp(top_km + fine * (bottom_km - top_km), *zip(*_CELL_HEIGHTS, strict=True))
+    heights_km = np.interp(top_km + fine * (bottom_km - top_km), *np.transpose(_CELL_HEIGHTS))
     density = np.maximum((bottom_km - top_km) / heights_km, velocity_change / _MOST_VELOCITY_CHANGE) / scale
     cells_above = np.cumsum([0, *(np.diff(fine) * (density[1:] + density[:-1]) / 2)])
     count = max(math.ceil(cells_above[-1] - 0.2), 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,26 +55,32 @@ class _Field:
     times: Floats
     strays: Integers
     """Nonzero where the outward sweep saw a wave that it could not follow."""
-    marched: Floats | None = None
-    slack: Floats | None = None
 
-    def editable_times(self) -> Floats:
-        """The times, once the outward sweep's have been set aside for return propagation to compare with."""
-        if self.marched is None:
-            self.marched, self.slack = self.times.copy(), np.zeros(self.times.shape, np.float32)
-        return self.times
+    @cached_property
+    def marched(self) -> Floats:
+        """The outward sweep's times, set aside before return propagation changes any."""
+        return self.times.copy()
+
+    @cached_property
+    def slack(self) -> Floats:
+        return np.zeros(self.times.shape, np.float32)
 
     def lower(self, first_ring: int, gain_s: Floats) -> Integers:
         """Take `gain_s` off some rings where it counts, and return those nodes."""
         nodes = np.flatnonzero(gain_s > _LEAST_GAIN_S)
         offset = first_ring * self.times[0].size
         if nodes.size:
-            self.editable_times().ravel()[nodes + offset] -= gain_s.ravel()[nodes]
+            _ = self.marched
+            self.times.ravel()[nodes + offset] -= gain_s.ravel()[nodes]
         return nodes + offset
 
 
 def _sweep(
-    medium: Medium, zones: Sequence[Zone], axis_s: Floats, floors: Sequence[Floats | None], resolution: Resolution
+    medium: Medium,
+    zones: Sequence[Zone],
+    axis_s: Floats,
+    floors: Sequence[Floats | None],
+    resolution: Resolution,
 ) -> list[Floats]:
     fields: list[_Field] = []
     for zone, floor_s in zip(zones, floors, strict=True):
@@ -95,7 +102,7 @@ def _propagate_returns(medium: Medium, fields: Sequence[_Field], strays: Integer
         if starts.size == 0:
             continue
         field = fields[index]
-        times = field.editable_times()
+        times = field.times
         # A stray's slack is known to be zero, so the two arrays of marks are one.
         propagate(medium, field.zone, times, field.marched, field.strays, field.slack, starts, _LEAST_GAIN_S)
         if index + 1 < len(fields):
@@ -105,4 +112,6 @@ def _propagate_returns(medium: Medium, fields: Sequence[_Field], strays: Integer
         if index > 0:
             inner = fields[index - 1]
             gain_s = seams.outward(inner.zone, inner.times, field.zone)[-1] - times[SHARED_RINGS - 1]
-            waiting.append((index - 1, inner.lower(inner.zone.n_rings - 1, seams.inward(field.zone, gain_s, inner.zone))))
+            waiting.append(
+                (index - 1, inner.lower(inner.zone.n_rings - 1, seams.inward(field.zone, gain_s, inner.zone)))
+            )
