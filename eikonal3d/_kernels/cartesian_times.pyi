@@ -1,0 +1,8 @@
+from eikonal3d._arrays import Floats, Integers
+
+def interpolate(
+    times: Floats, slowness: Floats, spacing: Floats, source: Floats, points: Floats
+) -> Floats: ...
+def draw_straight_rays(
+    times: Floats, slowness: Floats, spacing: Floats, source: Floats, low: Integers, high: Integers
+) -> None: ...

@@ -1,0 +1,1 @@
+"""First arrivals in any Cartesian model of cells."""

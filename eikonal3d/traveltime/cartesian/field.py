@@ -1,0 +1,86 @@
+"""The times from one source in a Cartesian model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eikonal3d._arrays import Floats
+from eikonal3d._kernels.cartesian_times import interpolate
+from eikonal3d.errors import InputError
+from eikonal3d.traveltime.cartesian.grid import Grid
+from eikonal3d.traveltime.cartesian.rays import CellRays, trace_rays
+from eikonal3d.traveltime.ray_status import RayStatus
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeField:
+    """What `solve` returns: first-arrival times, and the rays that they imply."""
+
+    _grid: Grid
+    _source: Floats
+    _times: Floats
+
+    def __repr__(self) -> str:
+        return f"TimeField(nodes={self.times.shape}, spacing={self.spacing}, source={self.source})"
+
+    @property
+    def times(self) -> Floats:
+        """The time at each node, shape (nx + 1, ny + 1, nz + 1) or (nx + 1, nz + 1). Single precision."""
+        return self._times if len(self._grid.axes) == 3 else self._times[:, 0]
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The size of a cell along each axis."""
+        return tuple(self._grid.spacing[self._grid.axes].tolist())
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The coordinates of the first node."""
+        return tuple(self._grid.origin.tolist())
+
+    @property
+    def source(self) -> tuple[float, ...]:
+        """The coordinates of the source."""
+        return tuple(self._grid.coordinates(self._source).tolist())
+
+    def time(self, points: ArrayLike) -> Floats:
+        """The times at points of shape (..., 3), or (..., 2) in two dimensions.
+
+        Time divided by distance is what is interpolated, so that times stay right beside the source.
+        A point outside the grid raises InputError.
+        """
+        positions = self._grid.locate_inside(points, "point")
+        flat = positions.reshape(-1, 3)
+        times = interpolate(self._times, self._grid.slowness, self._grid.spacing, self._source, flat)
+        return times.reshape(positions.shape[:-1])[()]
+
+    def ray(self, point: ArrayLike) -> Floats:
+        """The path from the source to a point: its vertices, shape (n, 3) or (n, 2).
+
+        Raises InputError if the point is outside the grid or its ray cannot be followed.
+        """
+        if self._grid.locate_inside(point, "point").ndim != 1:
+            raise InputError("ray takes one point. For several, use rays.")
+        rays = self.rays(point)
+        if rays.status[0] != RayStatus.OK:
+            raise InputError(
+                f"The ray to {np.asarray(point).tolist()} failed ({RayStatus(rays.status[0]).name}): "
+                "the model's contrasts are too great for single-precision times to show the way."
+            )
+        return rays.path(0)
+
+    def rays(self, points: ArrayLike, *, paths: bool = True, workers: int | None = 1) -> CellRays:
+        """The rays from the source to many points, each with its own status.
+
+        Parameters
+        ----------
+        points
+            Shape (n, 3) or (n, 2); further leading axes are flattened. A point outside the grid is no error
+            here: its ray has the status OUTSIDE.
+        paths
+            False saves two thirds of the memory if only sensitivities and slowness vectors are wanted.
+        workers
+            The number of threads, or None for one for each core. The rays do not depend on it.
+        """
+        return trace_rays(self._grid, self._source, self._times, points, paths, workers)
