@@ -26,6 +26,9 @@ def trace(
     radius: Annotated[float, Option(metavar="DEGREES", help="How far the tables reach, up to 30.")] = 20.0,
     step: Annotated[float, Option(metavar="DEGREES", help="The spacing of the tables' sources.")] = 0.5,
     accuracy: Annotated[str, Option(help="fast, default or fine.")] = "default",
+    solver: Annotated[
+        str, Option(help="station-centred; or, as slow checks of P and S, cartesian, scikit-fmm or pykonal.")
+    ] = "station-centred",
     stations: StationsOption = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where CODE.PHASE.h5 goes.")] = Path("sssc"),
     plot: Annotated[bool, Option("--plot", help="Also draw maps, as CODE.PHASE.png.")] = False,
@@ -47,7 +50,7 @@ def trace(
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)
     chosen = _chosen_stations(station, stations)
     names = list(dict.fromkeys(phase_named(name) for name in phases.split(",")))
-    predictor = _predictor(model)
+    predictor = _predictor(model, solver)
     with open_executor(workers, scheduler) as executor:
         tracing = trace_stations(predictor, chosen, names, settings, out, executor, force=force)
         tables = list(with_progress(tracing, len(chosen) * len(names), "Tracing"))
@@ -62,10 +65,14 @@ def trace(
     _summarise(tables)
 
 
-def _predictor(model: str) -> "Predictor":
+def _predictor(model: str, solver: str) -> "Predictor":
     from eikonal3d.calibration.predictors import ModelPredictor
     from eikonal3d.model.catalogue import load_model
 
+    if solver != "station-centred":
+        from eikonal3d.calibration.box_predictor import BoxPredictor
+
+        return BoxPredictor(load_model(model), solver)
     return ModelPredictor(load_model(model))
 
 

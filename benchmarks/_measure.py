@@ -1,0 +1,40 @@
+"""The processor time and peak memory of one call."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+
+
+class Measured(NamedTuple):
+    result: Any
+    seconds: float
+    extra_bytes: int
+
+
+def measure(work: Callable[[], Any], summarise: Callable[[Any], Any]) -> Measured:
+    """Run `work` in a forked process, whose peak memory starts afresh, and return a summary of its result."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def child() -> None:
+        before, start = _peak_bytes(), time.process_time()
+        result = work()
+        seconds, extra_bytes = time.process_time() - start, _peak_bytes() - before
+        sender.send(Measured(summarise(result), seconds, extra_bytes))
+
+    process = context.Process(target=child)
+    process.start()
+    sender.close()
+    try:
+        return receiver.recv()
+    finally:
+        process.join()
+
+
+def _peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT_BYTES

@@ -1,0 +1,6 @@
+from eikonal3d._arrays import Floats
+
+def fill_columns(radii: Floats, velocities: Floats, moho_knot: int, levels: Floats, out: Floats) -> None: ...
+def shares_of_delay(
+    radii: Floats, velocities: Floats, moho_knot: int, tops: Floats, points: Floats, bottoms: Floats
+) -> Floats: ...

@@ -1,0 +1,42 @@
+"""Predicts times through the earth-flattened box, as a check on the station-centred solver."""
+
+from dataclasses import dataclass
+
+from eikonal3d._arrays import Floats
+from eikonal3d.calibration.predictors import Sources
+from eikonal3d.calibration.source_grid import TraceSettings
+from eikonal3d.calibration.sssc_table import Provenance
+from eikonal3d.earth.stations import Station
+from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.flattened_box import box_table, check_box_solver
+from eikonal3d.traveltime.model_error import model_error_s
+
+
+@dataclass(frozen=True)
+class BoxPredictor:
+    """A 3-D model through one of the Cartesian solvers."""
+
+    model: Model
+    solver: str
+
+    @property
+    def provenance(self) -> Provenance:
+        return Provenance(self.model.name, self.model.checksum, self.solver)
+
+    def check(self, phase: str) -> None:
+        check_box_solver(self.solver, phase)
+
+    def predict(
+        self, station: Station, phase: str, sources: Sources, settings: TraceSettings
+    ) -> tuple[Floats, Floats]:
+        table = box_table(
+            self.model,
+            station,
+            phase,
+            settings.radius_deg,
+            settings.earth,
+            self.solver,
+            max_depth_km=settings.max_depth_km,
+            accuracy=settings.accuracy,
+        )
+        return table.time(*sources[:3]), model_error_s(phase, sources.distance_deg)
