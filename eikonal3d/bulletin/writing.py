@@ -60,6 +60,17 @@ def input_rows(bulletin: Bulletin) -> pd.DataFrame:
     return pd.concat([picks, rejected]).sort_index() if len(rejected) else picks
 
 
+def beside_input(bulletin: Bulletin, results: pd.DataFrame) -> pd.DataFrame:
+    """`input_rows` with a result for each pick. The `status` of a rejected row is its reason."""
+    rows = input_rows(bulletin)
+    results = results.reindex(rows.index)
+    results["status"] = results["status"].fillna(bulletin.rejected["reason"])
+    # Columns from an earlier run give way to the new ones.
+    return pd.concat([rows.drop(columns=results.columns, errors="ignore"), results], axis=1).reset_index(
+        drop=True
+    )
+
+
 def write_picks(bulletin: Bulletin, path: PathLike) -> None:
     """Write a bulletin as the pick CSV."""
     write_csv(pick_table(bulletin).reset_index(drop=True), path)

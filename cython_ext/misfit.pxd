@@ -1,0 +1,174 @@
+# How well a trial hypocentre fits one event's picks, with the origin time solved for.
+
+from libc.math cimport fabs, isnan, log1p, sqrt
+
+from lattice cimport RADIUS_KM, Bearing, Level, Table, aim, dot, level_at, time_at
+
+
+cdef struct Pick:
+    const Table* table
+    const Table* first_arrival  # stands in where the named phase does not exist
+    double observed_s
+    double variance
+    double weight
+    Bearing bearing
+    double residual_s  # still holds the origin time; NaN off the tables
+    double slopes[3]  # north, east, depth
+
+
+cdef struct Event:
+    Pick* picks
+    Py_ssize_t n_picks
+    double* scratch
+    const double* levels_km
+    Py_ssize_t n_levels
+    # Trials lie on the plane that touches the earth at the centre of the search.
+    double axes[3][3]
+    double reach_km
+    double top_km
+    double floor_km
+    double tail  # one over the bound on a pick's misfit: zero for Gaussian errors
+    double slack_squared  # added to every variance while a trial is still far off
+    double usual_depth_km
+    double depth_spread_km
+    double prior_weight
+    double direction[3]
+    double shrink
+
+
+cdef struct Trial:
+    double north_km
+    double east_km
+    double depth_km
+    double origin_s
+    double cost
+
+
+cdef inline void move(Event* event, double north_km, double east_km) noexcept nogil:
+    cdef double north = north_km / RADIUS_KM, east = east_km / RADIUS_KM
+    cdef Py_ssize_t k
+    event.shrink = 1 / sqrt(1 + north * north + east * east)
+    for k in range(3):
+        event.direction[k] = event.shrink * (event.axes[0][k] + north * event.axes[1][k] + east * event.axes[2][k])
+    for k in range(event.n_picks):
+        aim(event.picks[k].table, event.direction, &event.picks[k].bearing)
+
+
+cdef inline void find_residuals(Event* event, double depth_km, bint with_slopes) noexcept nogil:
+    """At the epicentre of the last `move`."""
+    cdef Level level = level_at(event.levels_km, event.n_levels, depth_km)
+    cdef double gradient[4]
+    cdef double* slopes = &gradient[0] if with_slopes else NULL
+    cdef double time_s, radial
+    cdef Bearing bearing
+    cdef Pick* pick
+    cdef Py_ssize_t i, k
+    for i in range(event.n_picks):
+        pick = &event.picks[i]
+        time_s = time_at(pick.table, &pick.bearing, &level, slopes)
+        if isnan(time_s) and pick.first_arrival != pick.table:
+            aim(pick.first_arrival, event.direction, &bearing)
+            time_s = time_at(pick.first_arrival, &bearing, &level, slopes)
+        pick.residual_s = pick.observed_s - time_s
+        if with_slopes and not isnan(time_s):
+            radial = dot(gradient, event.direction)
+            for k in range(2):
+                pick.slopes[k] = dot(gradient, event.axes[k + 1]) - radial * dot(event.direction, event.axes[k + 1])
+                pick.slopes[k] *= event.shrink
+            pick.slopes[2] = gradient[3]
+
+
+cdef inline double median(double* values, Py_ssize_t count) noexcept nogil:
+    """By selection, without branches on the data, which would be guessed wrong half the time."""
+    cdef Py_ssize_t low = 0, high = count, wanted = count // 2, below, equal, i
+    cdef double pivot, value
+    while high - low > 1:
+        pivot = values[(low + high) // 2]
+        below, equal = low, 0
+        for i in range(low, high):
+            value = values[i]
+            values[i] = values[below]
+            values[below] = value
+            below += value < pivot
+            equal += value == pivot
+        if wanted < below:
+            high = below
+        elif wanted < below + equal:
+            return pivot
+        else:
+            low = below
+            for i in range(low, high):
+                value = values[i]
+                values[i] = values[low]
+                values[low] = value
+                low += value == pivot
+    return values[low] if count else 0
+
+
+cdef inline double median_residual(Event* event, double about=0, bint absolute=False) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
+    cdef double residual_s
+    for i in range(event.n_picks):
+        residual_s = event.picks[i].residual_s - about
+        event.scratch[count] = fabs(residual_s) if absolute else residual_s
+        count += not isnan(residual_s)
+    return median(event.scratch, count)
+
+
+cdef inline double rough_cost(Event* event, double depth_km) noexcept nogil:
+    """The sum of absolute residuals, which needs no scale and so ranks the nodes of any grid."""
+    find_residuals(event, depth_km, False)
+    cdef double origin_s = median_residual(event), cost = 0, size_s
+    cdef Py_ssize_t i
+    for i in range(event.n_picks):
+        size_s = fabs(event.picks[i].residual_s - origin_s)
+        # No pick counts for more than two minutes, nor does one that is off the tables.
+        cost += size_s if size_s < 120 else 120
+    return cost
+
+
+cdef inline double fitting_weight(const Event* event, const Pick* pick, double origin_s) noexcept nogil:
+    """The weight in least squares that has the same minimum as the misfit."""
+    cdef double variance = pick.variance + event.slack_squared, residual_s = pick.residual_s - origin_s
+    cdef double widened = variance + residual_s * residual_s * event.tail
+    return pick.weight * variance / (widened * widened)
+
+
+cdef inline double origin_time(Event* event) noexcept nogil:
+    """The weighted mean residual. With heavy tails the weights depend on it, so it starts from the median."""
+    cdef bint gaussian = event.tail == 0
+    cdef double origin_s = 0 if gaussian else median_residual(event), total, moment, weight
+    cdef Py_ssize_t i
+    for _ in range(1 if gaussian else 2):
+        total, moment = 1e-300, 0
+        for i in range(event.n_picks):
+            if not isnan(event.picks[i].residual_s):
+                weight = fitting_weight(event, &event.picks[i], origin_s)
+                total += weight
+                moment += weight * (event.picks[i].residual_s - origin_s)
+        origin_s += moment / total
+    return origin_s
+
+
+cdef inline double depth_penalty(const Event* event, double depth_km) noexcept nogil:
+    """Twice the negative logarithm of a Cauchy prior."""
+    cdef double departure = (depth_km - event.usual_depth_km) / event.depth_spread_km
+    return 2 * event.prior_weight * log1p(departure * departure)
+
+
+cdef inline void evaluate(Event* event, Trial* trial) noexcept nogil:
+    """Fill in the origin time and the cost: Σ w z² / (1 + z² / c²), z being a residual over its error."""
+    move(event, trial.north_km, trial.east_km)
+    find_residuals(event, trial.depth_km, True)
+    trial.origin_s = origin_time(event)
+    trial.cost = depth_penalty(event, trial.depth_km)
+    cdef double squared
+    cdef const Pick* pick
+    cdef Py_ssize_t i
+    for i in range(event.n_picks):
+        pick = &event.picks[i]
+        squared = (pick.residual_s - trial.origin_s) * (pick.residual_s - trial.origin_s)
+        if isnan(squared):
+            trial.cost += pick.weight / max(event.tail, 1e-6)
+        else:
+            trial.cost += pick.weight * squared / (pick.variance + event.slack_squared + squared * event.tail)

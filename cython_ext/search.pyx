@@ -1,0 +1,297 @@
+"""Grid search for hypocentres: a polar grid, finer grids about its best nodes, then off the grid."""
+
+import numpy as np
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport INFINITY, M_PI, cos, fabs, sin, sqrt
+
+from descent cimport descend, level_step
+from lattice cimport Bearing, Level, Ring, Table, aim, level_at, ring_chord_km, time_at
+from misfit cimport Event, Pick, Trial, depth_penalty, evaluate, median_residual, move, rough_cost
+
+
+cpdef enum:
+    # How much of the search to do: only go downhill; try all depths first; or start from the whole grid.
+    POLISH, ALL_DEPTHS, WHOLE_GRID
+
+cdef enum:
+    GRID_AZIMUTHS = 10
+    GRID_DEPTHS = 3
+    GRID_SECTORS = 2  # a line of stations fits a place on either side of it
+    HALVINGS = 2
+    MOST_RUNGS = 128
+    VALLEYS_TRIED = 3
+
+cdef double INNER_RING_KM = 25, RING_RATIO = 1.65, HOPELESS_COST = 1
+
+
+def ring_chords_km(Py_ssize_t count):
+    """How far each of a search table's first `count` rings is from the station, in a straight line."""
+    return np.array([ring_chord_km(ring) for ring in range(count)])
+
+
+cdef class TableSet:
+    """Search tables as the kernels see them."""
+
+    cdef Table* tables
+    cdef const double[::1] levels_km
+    cdef list owners
+
+    def __cinit__(self, tables, const double[::1] levels_km):
+        cdef const float[:, ::1] slowness
+        cdef const int[:, ::1] rings
+        cdef const double[:, :] axes
+        cdef Table* view
+        self.owners, self.levels_km = list(tables), levels_km
+        self.tables = <Table*>_zeros(len(self.owners), sizeof(Table))
+        for index, table in enumerate(self.owners):
+            slowness, rings, axes, view = table.slowness, table.rings, table.axes, &self.tables[index]
+            view.slowness, view.n_levels = &slowness[0, 0], slowness.shape[1]
+            view.rings, view.n_rings = <const Ring*>&rings[0, 0], rings.shape[0]
+            view.station_depth_km = table.station_depth_km
+            _copy_axes(axes, view.axes)
+
+    def __dealloc__(self):
+        PyMem_Free(self.tables)
+
+    def times(self, const Py_ssize_t[:] table, const double[:, ::1] directions, const double[:] depths_km):
+        """For each point: the time, and its change per km along x, y, z and depth. NaN off its table."""
+        cdef double[:, ::1] out = np.full((table.shape[0], 5), np.nan)
+        cdef Bearing bearing
+        cdef Level level
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(table.shape[0]):
+                level = level_at(&self.levels_km[0], self.levels_km.shape[0], depths_km[i])
+                aim(&self.tables[table[i]], &directions[i, 0], &bearing)
+                out[i, 0] = time_at(&self.tables[table[i]], &bearing, &level, &out[i, 1])
+        return np.asarray(out)
+
+    def search(
+        self, const Py_ssize_t[:] starts, const Py_ssize_t[:, :] tables, const double[:, :] picks,
+        const double[:, :, :] axes, const double[:, :] limits, const double[:, :] guesses,
+        const Py_ssize_t[:] efforts, const double[::1] rungs_km, double blunder, depth_prior_km,
+    ):
+        """For each event: km north and east of its centre, depth, origin time and the depth prior's weight.
+
+        An event's picks run from its start to the next. `tables` holds each pick's table and that of its
+        first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each centre;
+        `limits` the reach, top and floor; `guesses` a start (north, east, depth, prior's weight).
+        """
+        cdef double[:, ::1] out = np.empty((axes.shape[0], 5))
+        cdef double[::1] scratch = np.empty(np.diff(starts).max(initial=0) + 1)
+        cdef Event event
+        cdef Trial best
+        cdef Pick* pick
+        cdef Py_ssize_t e, i
+        event.scratch, event.tail = &scratch[0], 1 / (blunder * blunder)
+        event.levels_km, event.n_levels = &self.levels_km[0], self.levels_km.shape[0]
+        event.usual_depth_km, event.depth_spread_km = depth_prior_km
+        event.picks = <Pick*>_zeros(scratch.shape[0], sizeof(Pick))
+        with nogil:
+            for e in range(axes.shape[0]):
+                event.n_picks = starts[e + 1] - starts[e]
+                for i in range(starts[e], starts[e + 1]):
+                    pick = &event.picks[i - starts[e]]
+                    pick.table, pick.first_arrival = &self.tables[tables[i, 0]], &self.tables[tables[i, 1]]
+                    pick.observed_s, pick.variance, pick.weight = picks[i, 0], picks[i, 1], picks[i, 2]
+                _copy_axes(axes[e], event.axes)
+                event.reach_km, event.top_km, event.floor_km = limits[e, 0], limits[e, 1], limits[e, 2]
+                event.prior_weight = guesses[e, 3]
+                best = Trial(guesses[e, 0], guesses[e, 1], guesses[e, 2], 0, 0)
+                best = _locate(&event, best, &rungs_km[0], rungs_km.shape[0], efforts[e])
+                out[e, 0], out[e, 1], out[e, 2] = best.north_km, best.east_km, best.depth_km
+                out[e, 3], out[e, 4] = best.origin_s, event.prior_weight
+        PyMem_Free(event.picks)
+        return np.asarray(out)
+
+
+cdef void* _zeros(Py_ssize_t count, size_t size) except NULL:
+    cdef void* memory = PyMem_Calloc(count + 1, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+cdef inline void _copy_axes(const double[:, :] source, double[3][3] target) noexcept nogil:
+    cdef Py_ssize_t j, k
+    for j in range(3):
+        for k in range(3):
+            target[j][k] = source[j, k]
+
+
+cdef Trial _locate(
+    Event* event, Trial guess, const double* rungs_km, Py_ssize_t n_rungs, int effort
+) noexcept nogil:
+    event.slack_squared = 0
+    cdef Trial best = _within_limits(event, guess)
+    cdef double precision_km = 0.3 if effort == WHOLE_GRID else 1e-3
+    if effort != POLISH:
+        best = _settle(event, best)
+    if effort == WHOLE_GRID and event.reach_km > 0:
+        best = _search_grid(event, best)
+    if effort != POLISH and event.top_km < event.floor_km:
+        best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 30 * precision_km)
+    return descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
+
+
+cdef inline Trial _within_limits(const Event* event, Trial trial) noexcept nogil:
+    cdef double away_km = sqrt(trial.north_km * trial.north_km + trial.east_km * trial.east_km)
+    if away_km > event.reach_km:
+        trial.north_km *= event.reach_km / away_km
+        trial.east_km *= event.reach_km / away_km
+    trial.depth_km = min(max(trial.depth_km, event.top_km), event.floor_km)
+    return trial
+
+
+cdef Trial _settle(Event* event, Trial trial) noexcept nogil:
+    """Downhill from a rough start, at first with errors as wide as the residuals, lest all seem blunders."""
+    evaluate(event, &trial)
+    cdef double slack_s = median_residual(event, trial.origin_s, True)
+    event.slack_squared = slack_s * slack_s
+    trial = descend(event, trial, 5, 20 + 0.5 * trial.depth_km, 1.0)
+    event.slack_squared = 0
+    return descend(event, trial, 8, 20, 0.3)
+
+
+cdef Trial _search_grid(Event* event, Trial best) noexcept nogil:
+    """The best of `best` and of what the best nodes at each depth and in each sector lead to."""
+    cdef double[GRID_DEPTHS] depths_km = [10, 110, 450]
+    cdef Trial nodes[GRID_DEPTHS][GRID_SECTORS]
+    cdef Trial trial
+    cdef Py_ssize_t n_depths = 0, level, sector, turn, ring = 0
+    for level in range(GRID_DEPTHS):
+        depths_km[n_depths] = min(max(depths_km[level], event.top_km), event.floor_km)
+        n_depths += n_depths == 0 or depths_km[n_depths] > depths_km[n_depths - 1]
+        for sector in range(GRID_SECTORS):
+            nodes[level][sector] = Trial(0, 0, event.top_km, 0, INFINITY)
+
+    cdef double radius_km = min(INNER_RING_KM, event.reach_km), azimuth
+    while radius_km <= event.reach_km:
+        for turn in range(GRID_AZIMUTHS):
+            azimuth = 2 * M_PI * (turn + 0.5 * (ring % 2)) / GRID_AZIMUTHS
+            trial.north_km, trial.east_km = radius_km * cos(azimuth), radius_km * sin(azimuth)
+            move(event, trial.north_km, trial.east_km)
+            sector = turn * GRID_SECTORS // GRID_AZIMUTHS
+            for level in range(n_depths):
+                trial.depth_km, trial.cost = depths_km[level], rough_cost(event, depths_km[level])
+                if trial.cost < nodes[level][sector].cost:
+                    nodes[level][sector] = trial
+        radius_km *= RING_RATIO
+        ring += 1
+
+    return _best_from_nodes(event, best, &nodes[0][0], n_depths * GRID_SECTORS)
+
+
+cdef Trial _best_from_nodes(Event* event, Trial best, Trial* nodes, Py_ssize_t count) noexcept nogil:
+    """Follows those nodes that stay within sight of the best, down finer grids and then off the grid."""
+    cdef Py_ssize_t node, halving
+    cdef double enough
+    cdef Trial trial
+    for halving in range(HALVINGS + 1):
+        enough = INFINITY
+        for node in range(count):
+            enough = min(enough, 2 * nodes[node].cost + event.n_picks)
+        for node in range(count):
+            if nodes[node].cost > enough:
+                continue
+            if halving < HALVINGS:
+                nodes[node] = _refine(event, nodes[node], 0.25 / (1 << halving))
+                continue
+            trial = _settle(event, nodes[node])
+            # Of two places that fit alike, the one that the caller expected is kept.
+            if trial.cost < best.cost - 1e-2:
+                best = trial
+    return best
+
+
+cdef Trial _refine(Event* event, Trial centre, double share) noexcept nogil:
+    """The best of three by three nodes, which stand apart by `share` of their distance from the grid's pole."""
+    cdef double step_km = share * sqrt(centre.north_km * centre.north_km + centre.east_km * centre.east_km)
+    cdef Trial best = centre, trial
+    cdef int node
+    for node in range(9):
+        if node == 4:
+            continue
+        trial = centre
+        trial.north_km += (node // 3 - 1) * step_km
+        trial.east_km += (node % 3 - 1) * step_km
+        trial = _within_limits(event, trial)
+        move(event, trial.north_km, trial.east_km)
+        trial.cost = rough_cost(event, trial.depth_km)
+        if trial.cost < best.cost:
+            best = trial
+    return best
+
+
+cdef Trial _search_depths(
+    Event* event, Trial best, const double* rungs_km, Py_ssize_t n_rungs, double precision_km
+) noexcept nogil:
+    """Layers give the misfit several valleys in depth. The best, first without the prior and then with it."""
+    cdef Trial ladder[MOST_RUNGS]
+    event.prior_weight = 0
+    n_rungs = _climb_ladder(event, best, rungs_km, n_rungs, ladder)
+    best = _best_valley(event, best, ladder, n_rungs, precision_km)
+    event.prior_weight = _prior_weight(event, best.cost)
+    return _best_valley(event, best, ladder, n_rungs, precision_km)
+
+
+cdef Py_ssize_t _climb_ladder(
+    Event* event, Trial start, const double* rungs_km, Py_ssize_t n_rungs, Trial* ladder
+) noexcept nogil:
+    """The best epicentre, and its cost, at each of a ladder of depths."""
+    cdef Py_ssize_t count = 1, nearest = 0, rung
+    ladder[0].depth_km = event.top_km
+    for rung in range(n_rungs):
+        if event.top_km < rungs_km[rung] < event.floor_km:
+            ladder[count].depth_km = rungs_km[rung]
+            count += 1
+    ladder[count].depth_km = event.floor_km
+    count += 1
+    for rung in range(count):
+        if fabs(ladder[rung].depth_km - start.depth_km) < fabs(ladder[nearest].depth_km - start.depth_km):
+            nearest = rung
+
+    cdef Trial trial = start
+    for rung in range(nearest, count):
+        trial.depth_km = ladder[rung].depth_km
+        trial = ladder[rung] = level_step(event, trial)
+    trial = ladder[nearest]
+    for rung in range(nearest - 1, -1, -1):
+        trial.depth_km = ladder[rung].depth_km
+        trial = ladder[rung] = level_step(event, trial)
+    return count
+
+
+cdef Trial _best_valley(
+    Event* event, Trial best, const Trial* ladder, Py_ssize_t n_rungs, double precision_km
+) noexcept nogil:
+    """The best of `best` and of the floors beneath the lowest rungs."""
+    cdef double costs[MOST_RUNGS]
+    cdef Py_ssize_t rung, lowest
+    cdef Trial trial
+    best = descend(event, best, 10, 2 + 0.1 * best.depth_km, precision_km)
+    for rung in range(n_rungs):
+        costs[rung] = ladder[rung].cost + depth_penalty(event, ladder[rung].depth_km)
+    for _ in range(VALLEYS_TRIED):
+        lowest = 0
+        for rung in range(n_rungs):
+            lowest = rung if costs[rung] < costs[lowest] else lowest
+        if costs[lowest] > best.cost + HOPELESS_COST:
+            break
+        costs[lowest] = INFINITY
+        trial = descend(event, ladder[lowest], 6, 2 + 0.1 * ladder[lowest].depth_km, precision_km)
+        if trial.cost < best.cost:
+            best = trial
+    return best
+
+
+cdef inline double _prior_weight(const Event* event, double cost) noexcept nogil:
+    """Picks that fit far better than their errors promise need no prior, and must not be bent by one."""
+    cdef double expected = 0
+    cdef Py_ssize_t i, unknowns = 4 if event.reach_km > 0 else 2
+    if event.n_picks <= unknowns:
+        return 1e-3
+    for i in range(event.n_picks):
+        expected += event.picks[i].weight * (event.n_picks - unknowns) / event.n_picks
+    return min(2 * cost / expected, 1)

@@ -1,0 +1,27 @@
+from collections.abc import Sequence
+from typing import Any
+
+from eikonal3d._arrays import Floats, Integers
+
+POLISH: int
+ALL_DEPTHS: int
+WHOLE_GRID: int
+
+def ring_chords_km(count: int) -> Floats: ...
+
+class TableSet:
+    def __init__(self, tables: Sequence[Any], levels_km: Floats) -> None: ...
+    def times(self, table: Integers, directions: Floats, depths_km: Floats) -> Floats: ...
+    def search(
+        self,
+        starts: Integers,
+        tables: Integers,
+        picks: Floats,
+        axes: Floats,
+        limits: Floats,
+        guesses: Floats,
+        efforts: Integers,
+        rungs_km: Floats,
+        blunder: float,
+        depth_prior_km: tuple[float, float],
+    ) -> Floats: ...

@@ -1,0 +1,60 @@
+"""What the commands that work on picks share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, echo
+
+from eikonal3d._files import writable_folder
+from eikonal3d.cli._progress import with_progress
+from eikonal3d.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eikonal3d.location.tables import SearchTables
+
+PicksArgument = Annotated[
+    Path,
+    Argument(
+        metavar="PICKS", help="A pick CSV, IMS1.0, ISF, ISC CSV, CSS3.0, NLLOC_OBS, hypoDD, MNF or QuakeML."
+    ),
+]
+MaxDistanceOption = Annotated[
+    float, Option("--max-distance", metavar="DEGREES", help="Leave out stations beyond this, at most 25.")
+]
+
+_STATUSES_SHOWN = 8
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse, before any long work, outputs that cannot be written or that would replace another file of the job."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give the name of a file to write.")
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
+        taken.add(path.resolve())
+        writable_folder(path.parent)
+
+
+@contextmanager
+def open_tables(model: str, workers: int | None, scheduler: str | None) -> Iterator["SearchTables"]:
+    """The tables of --model, made by the executor that --workers and --scheduler ask for."""
+    from eikonal3d.location.tables import SearchTables
+    from eikonal3d.parallel import open_executor
+
+    with open_executor(workers, scheduler) as executor:
+        yield SearchTables(model, executor, progress=with_progress)
+
+
+def echo_tally(statuses: "pd.Series") -> None:
+    """Print how many have each of the commonest statuses."""
+    counts = statuses.value_counts()
+    for status, count in counts.head(_STATUSES_SHOWN).items():
+        echo(f"{count:9,}  {status}")
+    if len(counts) > _STATUSES_SHOWN:
+        echo(f"{counts.iloc[_STATUSES_SHOWN:].sum():9,}  others")

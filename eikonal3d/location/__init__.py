@@ -1,0 +1,1 @@
+"""Predicted times, grid-search location, multiple-event location and confidence regions."""

@@ -1,0 +1,80 @@
+"""Which part of the ground around a station a search table covers, and where its nodes lie there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d._kernels.search import ring_chords_km
+
+LEVELS_KM: Floats = np.r_[-9.0, -6:50, 50:80:2, 80:120:5, 120:260:10, 270:670:20, 660, 680, 700, 730, 760]
+"""Whole kilometres in the crust, since each boundary between layers puts a corner in the times."""
+
+MOST_CHORD_KM = 3150.0
+_BAND_KM = 50.0
+_BANDS, _SECTORS = round(MOST_CHORD_KM / _BAND_KM), 120
+_FEWEST_AZIMUTHS = 48
+RING_CHORDS_KM = (lambda chords: chords[chords < MOST_CHORD_KM])(ring_chords_km(1000))
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """Cells of (band of distance, sector of azimuth), down to a depth."""
+
+    cells: Booleans
+    depth_km: float
+
+    @classmethod
+    def around(cls, chord_km: Floats, azimuth_deg: Floats, margin_km: Floats, depth_km: float) -> "Coverage":
+        """Everything within `margin_km` of places at these distances and azimuths from the station."""
+        near, far = (np.clip((chord_km + side * margin_km) // _BAND_KM, 0, _BANDS - 1) for side in (-1, 1))
+        sine = 1.05 * margin_km / np.maximum(chord_km, 1e-6)
+        half_deg = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
+        first, last = ((azimuth_deg + side * half_deg + 360) * _SECTORS // 360 for side in (-1, 1))
+        # Each place marks the corners of its rectangle, on three turns of the circle; sums fill them in.
+        corners = np.zeros((_BANDS + 1, 3 * _SECTORS), int)
+        for band, sector, sign in (
+            (near, first, 1),
+            (near, last + 1, -1),
+            (far + 1, first, -1),
+            (far + 1, last + 1, 1),
+        ):
+            np.add.at(corners, (band.astype(int), sector.astype(int)), sign)
+        filled = corners.cumsum(axis=0).cumsum(axis=1)[:-1] > 0
+        return cls(filled.reshape(_BANDS, 3, _SECTORS).max(axis=1), depth_km)
+
+    def __contains__(self, other: "Coverage") -> bool:
+        return other.depth_km <= self.depth_km and not (other.cells & ~self.cells).any()
+
+    def __or__(self, other: "Coverage") -> "Coverage":
+        return Coverage(self.cells | other.cells, max(self.depth_km, other.depth_km))
+
+    @property
+    def levels_km(self) -> Floats:
+        return LEVELS_KM[: np.searchsorted(LEVELS_KM, self.depth_km) + 1]
+
+    def rings(self, arc_km: float) -> Integers:
+        """For each ring: its first column, its azimuths in a full circle, its first azimuth and its columns."""
+        # A ring serves the cells on both sides of it.
+        inner = (np.append(0, RING_CHORDS_KM[:-1]) // _BAND_KM).astype(int)
+        outer = (np.append(RING_CHORDS_KM[1:], RING_CHORDS_KM[-1]) // _BAND_KM).astype(int)
+        wanted = self.cells[inner] | self.cells[outer]
+        wanted = wanted[: np.flatnonzero(wanted.any(axis=1))[-1] + 1]
+        first_sector, n_sectors = _shortest_arcs(wanted)
+        circle = np.maximum(np.ceil(2 * np.pi * RING_CHORDS_KM[: len(wanted)] / arc_km), _FEWEST_AZIMUTHS)
+        first = np.floor(first_sector * circle / _SECTORS)
+        last = np.floor((first_sector + n_sectors) * circle / _SECTORS) + 1
+        count = np.where(n_sectors > 0, np.minimum(last - first + 1, circle), 0)
+        return np.stack([np.cumsum(count) - count, circle, first, count], axis=1).astype(np.intc)
+
+    def size_bytes(self, arc_km: float) -> int:
+        return 4 * len(self.levels_km) * int(self.rings(arc_km)[:, 3].sum())
+
+
+def _shortest_arcs(sectors: Booleans) -> tuple[Integers, Integers]:
+    """For each row, the start and length of the shortest arc that holds all its true sectors."""
+    places = np.arange(2 * _SECTORS)
+    twice = np.tile(sectors, 2)
+    since_last = places - np.maximum.accumulate(np.where(twice, places, -1), axis=1)
+    end_of_gap = since_last.argmax(axis=1)
+    return (end_of_gap + 1) % _SECTORS, np.maximum(_SECTORS - since_last.max(axis=1), 0)

@@ -1,0 +1,64 @@
+"""The covariance of an event's picks. Events with equally many picks are worked on together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._arrays import Floats, Integers
+
+BLUNDER_SIGMAS = 4.0
+"""The c of the robust misfit z² / (1 + z² / c²), of Geman and McClure."""
+
+# Paths from one source share their errors as far as they run together: in direction, and in length.
+_CORRELATION_RADIANS = 0.8
+_LENGTH_WEIGHT = 0.7
+_PATH_SHARE = 0.8
+_P_WITH_S = 0.5
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+def by_pick_count(event: Integers) -> Iterator[tuple[Integers, Integers]]:
+    """Batches of events, and the positions of their picks, shape (event, pick). `event` is sorted."""
+    events, starts, counts = np.unique(event, return_index=True, return_counts=True)
+    for count in np.unique(counts):
+        alike = np.flatnonzero(counts == count)
+        for batch in np.array_split(alike, min(len(alike), 1 + len(alike) * count**2 // _ENTRIES_AT_ONCE)):
+            yield events[batch], starts[batch, None] + np.arange(count)
+
+
+def model_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
+    """The covariance of the model's errors, shape (event, pick, pick), for the picks at `rows`.
+
+    Two paths have the correlation exp(-d / 0.8), where d² = (2 sin(Δazimuth / 2))² + (0.7 Δln distance)²,
+    in four fifths of their variance. The rest belongs to the station alone. P with S has half as much.
+    """
+    error_s, distance_deg, azimuth_deg, site, phase = (
+        picks[name].to_numpy()[rows]
+        for name in ("model_error_s", "distance_deg", "azimuth_deg", "site", "phase")
+    )
+    azimuth = np.radians(azimuth_deg)
+    squared = np.zeros((*rows.shape, rows.shape[1]), np.float32)
+    for axis in (np.cos(azimuth), np.sin(azimuth), _LENGTH_WEIGHT * np.log(distance_deg + 0.05)):
+        place = axis.astype(np.float32)
+        squared += (place[:, :, None] - place[:, None]) ** 2
+    correlation = _PATH_SHARE * np.exp(-np.sqrt(squared) / _CORRELATION_RADIANS)
+    correlation[site[:, :, None] == site[:, None]] = 1
+    correlation[phase[:, :, None] % 2 != phase[:, None] % 2] *= _P_WITH_S
+    return correlation * (error_s[:, :, None] * error_s[:, None])
+
+
+def independence(picks: pd.DataFrame) -> Floats:
+    """How much of an independent pick each is: one over the sum of its correlations with the picks in use.
+
+    Ten stations side by side then count for little more than one.
+    """
+    share = np.empty(len(picks))
+    sigma_s, in_use = np.sqrt(picks["variance"].to_numpy()), ~picks["is_blunder"].to_numpy()
+    for _, rows in by_pick_count(picks["event"].to_numpy()):
+        covariance = model_covariance(picks, rows)
+        np.einsum("eii->ei", covariance)[:] = 0
+        share[rows] = 1 / (
+            1 + np.einsum("eij,ej->ei", covariance, in_use[rows] / sigma_s[rows]) / sigma_s[rows]
+        )
+    return share * in_use

@@ -1,0 +1,38 @@
+"""What a location returns."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from eikonal3d.bulletin.tables import Bulletin
+
+ABOVE_GROUND = "best fit above ground: held at the surface"
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Located events and what became of each pick. docs/location.md describes the columns.
+
+    Attributes
+    ----------
+    events
+        With the index of the input's `events`. One that could not be located has only a `status`.
+    picks
+        With the index of the input's `picks`, and the columns of `predict` and a `weight` from 0 to 1.
+        A pick was used if its weight is above zero.
+    bulletin
+        The input with the new origins, and with the old ones for events that were not located.
+    error_scale
+        The factor on model errors in the confidence regions.
+    station_terms
+        From GMEL, by (`station`, `phase`): `term_s` and `n_events`.
+    samples
+        From Monte Carlo trials: `event_id`, `latitude`, `longitude`, `depth_km`, `in_region`.
+    """
+
+    events: pd.DataFrame
+    picks: pd.DataFrame = field(repr=False)
+    bulletin: Bulletin = field(repr=False)
+    error_scale: float
+    station_terms: pd.DataFrame | None = field(default=None, repr=False)
+    samples: pd.DataFrame | None = field(default=None, repr=False)

@@ -1,0 +1,171 @@
+"""A model's search tables: made on demand, only as large as needed, and kept in memory and on disk."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from eikonal3d._arrays import Floats
+from eikonal3d._files import PathLike
+from eikonal3d._memory import require_memory
+from eikonal3d.earth.stations import Station
+from eikonal3d.errors import InputError
+from eikonal3d.location._cache import TableCache, gigabytes_setting, stored_bytes
+from eikonal3d.location._coverage import Coverage
+from eikonal3d.location._search_table import (
+    SearchTable,
+    TableJob,
+    arc_step_km,
+    build_radial_table,
+    build_table,
+)
+from eikonal3d.model.catalogue import load_model
+from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.parallel import Executor, Threads
+from eikonal3d.traveltime.table import check_table_settings
+
+Progress: TypeAlias = Callable[[Iterable[SearchTable], int, str], Iterable[SearchTable]]
+_Key: TypeAlias = tuple[Station, str]
+
+# A table is made this much wider than asked, so that the next job on the same events finds it large enough.
+_SPARE_KM, _LEAST_MARGIN_KM = 30.0, 100.0
+_ANY_STATION = Station("", 0, 0)
+
+
+class Need(NamedTuple):
+    """Places, as seen from a station, around which one of its tables must give times."""
+
+    chord_km: Floats
+    azimuth_deg: Floats
+    margin_km: Floats
+    depth_km: float
+
+    def coverage(self, generous: bool = False) -> Coverage:
+        margin_km = np.maximum(self.margin_km, _LEAST_MARGIN_KM) + _SPARE_KM if generous else self.margin_km
+        return Coverage.around(self.chord_km, self.azimuth_deg, margin_km, self.depth_km)
+
+
+class SearchTables:
+    """Pass one to `predict` and `locate` in place of a model, to choose how tables are made and to share them.
+
+    Parameters
+    ----------
+    model
+        A model, or its name or file.
+    executor
+        What makes the tables. Threads of this process, unless given.
+    accuracy
+        The solver's: "fast", "default" or "fine".
+    cache
+        Whether to use the cache on disk, which is of no use for a model that will not be seen again.
+    progress
+        Wraps the tables as they are made, given also their count and a description.
+    """
+
+    def __init__(
+        self,
+        model: Model | PathLike = "asia",
+        executor: Executor | None = None,
+        *,
+        accuracy: str = "default",
+        cache: bool = True,
+        progress: Progress | None = None,
+    ) -> None:
+        check_table_settings(1, 0, accuracy)
+        self.model = load_model(model)
+        self.executor = executor or Threads()
+        self._accuracy, self._progress = accuracy, progress
+        self._cache = TableCache(self.model.checksum, accuracy) if cache else None
+        self._limit_bytes = gigabytes_setting("EIKONAL3D_TABLES_GB", 3)
+        self._arc_km = arc_step_km(self.model)
+        self._held: dict[_Key, SearchTable] = {}
+        self._radial: dict[str, SearchTable] = {}
+
+    def covering(self, needs: Mapping[_Key, Need], in_use: Sequence[SearchTable] = ()) -> list[SearchTable]:
+        """A table for each need, in order. Those `in_use` are not dropped to make room."""
+        wanted = {key: need.coverage() for key, need in needs.items()}
+        lacking = [
+            key for key in needs if key not in self._held or wanted[key] not in self._held[key].coverage
+        ]
+        if lacking:
+            wanted |= {key: table.coverage for key, table in self._held.items() if table in in_use}
+            self._provide({key: needs[key].coverage(generous=True) for key in lacking}, wanted)
+        return [self._held[key] for key in needs]
+
+    def _provide(self, fresh: dict[_Key, Coverage], wanted: Mapping[_Key, Coverage]) -> None:
+        sizes = {key: coverage.size_bytes(self._arc_km) for key, coverage in fresh.items()}
+        spare_bytes = self._free_memory(sizes, wanted)
+        to_build = {}
+        for key, coverage in fresh.items():
+            old = self._held.pop(key, None) or (self._cache.load(*key) if self._cache else None)
+            if old is not None:
+                # What was covered before stays covered, as far as memory allows.
+                enough, both = wanted[key] in old.coverage, coverage | old.coverage
+                size = old.slowness.nbytes if enough else both.size_bytes(self._arc_km)
+                if size - sizes[key] <= spare_bytes:
+                    spare_bytes -= size - sizes[key]
+                    sizes[key], coverage = size, both
+                    if enough:
+                        self._held[key] = old
+                        continue
+            to_build[key] = coverage
+        if to_build and self._cache:
+            self._cache.make_room(sum(stored_bytes(sizes[key]) for key in to_build))
+        self._build(to_build)
+
+    def _free_memory(self, sizes: Mapping[_Key, int], wanted: Mapping[_Key, Coverage]) -> float:
+        """Drop tables that are not in use until new ones of these `sizes` fit. Returns the bytes to spare."""
+        kept = {key: table.slowness.nbytes for key, table in self._held.items() if key not in sizes}
+        total = sum(sizes.values()) + sum(kept.values())
+        for key in [key for key in kept if key not in wanted]:
+            if total > self._limit_bytes:
+                total -= kept[key]
+                del self._held[key]
+        advice = "Split the events by region"
+        if total > self._limit_bytes:
+            raise InputError(
+                f"These picks need {total / 1e9:.3g} GB of travel-time tables, over the limit of "
+                f"{self._limit_bytes / 1e9:g} GB. {advice}, or raise EIKONAL3D_TABLES_GB."
+            )
+        require_memory(total, "Holding the travel-time tables", f"{advice}.")
+        return self._limit_bytes - total
+
+    def _build(self, coverages: Mapping[_Key, Coverage]) -> None:
+        if not coverages:
+            return
+        jobs = [TableJob(self.model, *key, coverage, self._accuracy) for key, coverage in coverages.items()]
+        tables: Iterable[SearchTable] = self.executor.map(build_table, jobs)
+        if self._progress:
+            tables = self._progress(tables, len(jobs), f"Making {len(jobs)} tables")
+        for key, table in zip(coverages, tables, strict=True):
+            self._held[key] = table
+            if self._cache:
+                self._cache.store(*key, table)
+
+    def rough(self, phase: str) -> SearchTable:
+        """Times against distance and depth alone, in the model's typical profile."""
+        key = (_ANY_STATION, f"typical {phase}")
+        table = self._radial.get(phase) or (self._cache.load(*key) if self._cache else None)
+        if table is None:
+            nowhere = Coverage(np.zeros(0, bool), BOTTOM_KM)
+            table = build_radial_table(TableJob(_typical(self.model), _ANY_STATION, phase, nowhere, "fast"))
+            if self._cache:
+                self._cache.make_room(stored_bytes(table.slowness.nbytes))
+                self._cache.store(*key, table)
+        self._radial[phase] = table
+        return table
+
+
+def as_tables(model: SearchTables | Model | PathLike) -> SearchTables:
+    """`model` if it is a set of tables already, or else a new set with the usual settings."""
+    return model if isinstance(model, SearchTables) else SearchTables(model)
+
+
+def _typical(model: Model) -> Model:
+    """The mean profile of the model's land, or of all of it if it has none."""
+    land = model.depths_km[..., 0] <= 0
+    among = land if land.any() else ~land
+    depths_km, vp, vs = (
+        field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs)
+    )
+    return Model.from_profiles([0], [0], depths_km, vp, vs, moho_knot=model.moho_knot)
