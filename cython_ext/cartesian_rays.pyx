@@ -23,7 +23,7 @@ cdef enum:  # as in RayStatus
 # Within this many cells of a face a ray is on it. Otherwise one that circles an edge would never arrive.
 cdef double SNAP = 1e-6
 # A step that gains this share of the time it takes is good enough to try no other.
-cdef double SMOOTH = 0.97
+cdef double SMOOTH = 0.99
 cdef int MOST_BLIND_STEPS = 12
 
 
