@@ -5,6 +5,9 @@ EIKONAL3D_CHECKED=1 builds with bounds checks and debugging symbols.
 
 import os
 import platform
+import shlex
+import subprocess
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -18,10 +21,27 @@ CHECKED = os.environ.get("EIKONAL3D_CHECKED") == "1"
 # every instruction set rounds alike and gives the same times.
 FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-g" if CHECKED else "-g0"]
 
+# The march holds no NaN, so a minimum is one instruction. Its loops are short chains of slow operations,
+# which GCC interleaves only when told to.
+KERNEL_FLAGS = {"march": ["-ffinite-math-only", "-fno-signed-zeros"]}
+GCC_KERNEL_FLAGS = {"march": ["-fschedule-insns", "-fsched-pressure", "--param=max-completely-peeled-insns=3000"]}
+
 INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2"]
     INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]
+
+
+def compiler_is_gcc() -> bool:
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    try:
+        return b"Free Software" in subprocess.run([*compiler, "--version"], capture_output=True).stdout
+    except OSError:
+        return False
+
+
+def own_flags(source: Path) -> list[str]:
+    return KERNEL_FLAGS.get(source.stem, []) + (GCC_KERNEL_FLAGS.get(source.stem, []) if compiler_is_gcc() else [])
 
 
 def kernel(source: Path, flags: list[str]) -> Extension:
@@ -43,7 +63,7 @@ def variant(source: Path, instruction_set: str) -> Path:
 
 
 extensions = [kernel(source, []) for source in sorted(KERNELS.glob("*.pyx"))] + [
-    kernel(variant(source, name), flags)
+    kernel(variant(source, name), flags + own_flags(source))
     for source in sorted(KERNELS.glob("vectorised/*.pyx"))
     for name, flags in INSTRUCTION_SETS.items()
 ]

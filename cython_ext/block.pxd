@@ -9,16 +9,14 @@ from libc.string cimport memcpy
 from medium cimport (
     Medium, Zone, between, flat_depth, flat_slowness, is_interface, ring_angle, sample_direction,
 )
-from simd cimport Row, greater
+from simd cimport HALF, ONE, TWO, Row, greater
 
 
 cdef extern from *:
-    """
-    #define BLOCK_NEVER_S 1e9f
-    #define BLOCK_THIN_KM 1e-4f
-    """
-    const float NEVER_S "BLOCK_NEVER_S"
-    const float THIN_KM "BLOCK_THIN_KM"
+    const float NEVER_S "1e9f"
+    const float THIN_KM "1e-4f"
+    # The share of an arc step that a path may cross in one ring. Second-order upwinding is stable to 2/3.
+    const float COURANT "0.6f"
 
 
 cdef enum:
@@ -41,7 +39,8 @@ cdef struct Level:
     # Just ABOVE and just BELOW the level:
     float slowness_old[2][LANES]
     float slowness_new[2][LANES]
-    float in_plane[2][LANES]
+    float share_saved[2][LANES]
+    float most_saved[2][LANES]
     # Of the cell beneath, on the old ring:
     float per_height[LANES]
     float time_z[LANES]
@@ -85,7 +84,7 @@ cdef inline void sample_ring(
             for k in range(n):
                 knots[k].depth[HALO + lane] = column[k] + drop_km
                 knots[k].velocity[lane] = column[n + k]
-        for k in range(1, n):
+        for k in range(n - 1):
             uncross_lanes(knots + k)
     for block in range(n_blocks):
         knots = blocks + (block + 1) % n_blocks * n
@@ -97,7 +96,7 @@ cdef inline void sample_ring(
 cdef inline void uncross_lanes(Knot* knot) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(HALO, HALO + LANES):
-        knot.depth[i] = greater(knot.depth[i], knot[-1].depth[i])
+        knot[1].depth[i] = greater(knot[1].depth[i], knot.depth[i])
 
 
 cdef inline float depth_in(const Knot* layer, Py_ssize_t lane, float fraction) noexcept nogil:
@@ -116,13 +115,13 @@ cdef inline void place_nodes(const Knot* layer, float fraction, Row z, Row slown
 cdef inline void shape_level(
     const Knot* older, const Knot* old, const Knot* new_, float fraction, Steps steps, Row bend, Row sideways
 ) noexcept nogil:
-    cdef float per_step_squared = steps.per_ring_km * steps.per_ring_km, per_span = steps.per_arc_km / 2
+    cdef float per_step_squared = steps.per_ring_km * steps.per_ring_km
     cdef Py_ssize_t i
     for i in range(LANES):
         bend[i] = per_step_squared * (
-            depth_in(new_, i, fraction) - 2 * depth_in(old, i, fraction) + depth_in(older, i, fraction)
+            depth_in(new_, i, fraction) - TWO * depth_in(old, i, fraction) + depth_in(older, i, fraction)
         )
-        sideways[i] = per_span * (depth_in(old, i + 1, fraction) - depth_in(old, i - 1, fraction))
+        sideways[i] = HALF * (depth_in(old, i + 1, fraction) - depth_in(old, i - 1, fraction))
 
 
 cdef inline void place_level(
@@ -140,55 +139,53 @@ cdef inline float* row_of(const Zone* zone, Py_ssize_t ring, Py_ssize_t level) n
     return zone.times + (ring * zone.n_levels + level) * zone.n_azimuths
 
 
-cdef inline void copy_lanes(Row target, const float* source) noexcept nogil:
+cdef inline void copy_lanes(float* target, const float* source) noexcept nogil:
+    # In pieces that the compiler makes vector moves of, where it would call the library for the whole.
     cdef Py_ssize_t i
+    for i in range(0, LANES, 16):
+        memcpy(target + i, source + i, 16 * sizeof(float))
+
+
+cdef inline void load_times(const Zone* zone, const Block* block, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t start = block.first_azimuth, end = start + LANES, i
+    cdef const float* old = row_of(zone, block.ring - 1, j)
+    cdef Level* level = block.levels + j
+    memcpy(level.time_old + HALO - 2, old + (start or zone.n_azimuths) - 2, 2 * sizeof(float))
+    memcpy(level.time_old + HALO + LANES, old + (end if end < zone.n_azimuths else 0), 2 * sizeof(float))
+    copy_lanes(level.time_old + HALO, old + start)
+    copy_lanes(level.time_older, row_of(zone, max(block.ring - 2, 0), j) + start)
     for i in range(LANES):
-        target[i] = source[i]
+        level.time_new[i] = NEVER_S
 
 
-cdef inline void load_times(const Zone* zone, const Block* block) noexcept nogil:
-    cdef Py_ssize_t start = block.first_azimuth, j, i
-    cdef Py_ssize_t left = (start + zone.n_azimuths - 2) % zone.n_azimuths
-    cdef Py_ssize_t right = (start + LANES) % zone.n_azimuths
-    cdef const float* old
-    cdef Level* level
-    for j in range(zone.n_levels):
-        level, old = block.levels + j, row_of(zone, block.ring - 1, j)
-        memcpy(level.time_old + HALO - 2, old + left, 2 * sizeof(float))
-        memcpy(level.time_old + HALO + LANES, old + right, 2 * sizeof(float))
-        copy_lanes(level.time_old + HALO, old + start)
-        copy_lanes(level.time_older, row_of(zone, max(block.ring - 2, 0), j) + start)
-        for i in range(LANES):
-            level.time_new[i] = NEVER_S
-
-
-cdef inline void lay_out_cells(const Zone* zone, const Block* block, Steps steps) noexcept nogil:
-    """Sample the model on the block's nodes, and take the old ring's vertical derivatives of time."""
-    cdef Py_ssize_t j
-    cdef Level* level
-    for j in range(zone.n_levels - 1):
-        level = block.levels + j
-        if is_interface(zone, j):
-            place_level(block, level, BELOW, zone.layer[j], zone.top[j], steps)
-        else:
-            copy_lanes(level.slowness_old[BELOW], level.slowness_old[ABOVE])
-            copy_lanes(level.slowness_new[BELOW], level.slowness_new[ABOVE])
-        place_level(block, level + 1, ABOVE, zone.layer[j], zone.bottom[j], steps)
-        vertical_slope(level)
-        if not is_interface(zone, j):
-            vertical_curvature(level)
+cdef inline void lay_out_cell(const Zone* zone, const Block* block, Py_ssize_t j, Steps steps) noexcept nogil:
+    """Bring in the cell beneath level `j`: the model, the known times, and their vertical derivatives."""
+    cdef Level* level = block.levels + j
+    if j == 0:
+        load_times(zone, block, j)
+    load_times(zone, block, j + 1)
+    if is_interface(zone, j):
+        place_level(block, level, BELOW, zone.layer[j], zone.top[j], steps)
+    else:
+        copy_lanes(level.slowness_old[BELOW], level.slowness_old[ABOVE])
+        copy_lanes(level.slowness_new[BELOW], level.slowness_new[ABOVE])
+    place_level(block, level + 1, ABOVE, zone.layer[j], zone.bottom[j], steps)
+    vertical_slope(level)
+    if not is_interface(zone, j):
+        vertical_curvature(level - 1)
 
 
 cdef inline void vertical_slope(Level* level) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(LANES):
-        level.per_height[i] = 1 / greater(level[1].z_old[i] - level.z_old[i], THIN_KM)
+        level.per_height[i] = ONE / greater(level[1].z_old[i] - level.z_old[i], THIN_KM)
         level.time_z[i] = (level[1].time_old[HALO + i] - level.time_old[HALO + i]) * level.per_height[i]
 
 
 cdef inline void vertical_curvature(Level* level) noexcept nogil:
+    """On the level beneath `level`."""
     cdef float span
     cdef Py_ssize_t i
     for i in range(LANES):
-        span = greater(level[1].z_old[i] - level[-1].z_old[i], THIN_KM)
-        level.time_zz[i] = 2 * (level.time_z[i] - level[-1].time_z[i]) / span
+        span = greater(level[2].z_old[i] - level.z_old[i], THIN_KM)
+        level[1].time_zz[i] = TWO * (level[1].time_z[i] - level.time_z[i]) / span

@@ -3,14 +3,14 @@
 from libc.math cimport NAN, floor
 
 from medium cimport Zone, azimuth_step, between, is_interface
-from simd cimport clamp, greater, lesser, minmod
+from simd cimport HALF, ONE, TWO, clamp, greater, lesser, minmod
 
 
 cdef inline float smooth_between(float before, float a, float b, float after, float t) noexcept nogil:
     """Between a and b, on evenly spaced values: a cubic, made a parabola or a line beside a kink."""
-    cdef float bend_a = before - 2 * a + b, bend_b = a - 2 * b + after
-    cdef float cubic = between(bend_a, bend_b, (1 + t) * <float>(1.0 / 3))
-    return between(a, b, t) - <float>0.5 * t * (1 - t) * minmod(cubic, 2 * minmod(bend_a, bend_b))
+    cdef float bend_a = before - TWO * a + b, bend_b = a - TWO * b + after
+    cdef float cubic = between(bend_a, bend_b, (ONE + t) * <float>(1.0 / 3))
+    return between(a, b, t) - HALF * t * (ONE - t) * minmod(cubic, TWO * minmod(bend_a, bend_b))
 
 
 cdef inline float first_arrival_between(float a, float b, float bend_a, float bend_b, float t) noexcept nogil:
@@ -18,8 +18,8 @@ cdef inline float first_arrival_between(float a, float b, float bend_a, float be
 
     A first arrival is the least of several smooth branches, so where it is concave it is a ridge.
     """
-    cdef float sag = <float>0.5 * t * (1 - t) * greater(lesser(bend_a, bend_b), 0)
-    cdef float ridge = greater(lesser(-bend_a * t, -bend_b * (1 - t)), 0)
+    cdef float sag = HALF * t * (ONE - t) * greater(lesser(bend_a, bend_b), 0)
+    cdef float ridge = greater(lesser(-bend_a * t, -bend_b * (ONE - t)), 0)
     return between(a, b, t) - sag + ridge
 
 
@@ -79,8 +79,8 @@ cdef inline float time_in_zone(
     cdef float a, b, bend_a, bend_b
     for r in range(4):
         a, b = section[4 + r], section[8 + r]
-        bend_a = ((b - a) - (a - section[r]) * above) * (2 * above / (1 + above))
-        bend_b = ((section[12 + r] - b) * below - (b - a)) * (2 * below / (1 + below))
+        bend_a = ((b - a) - (a - section[r]) * above) * (TWO * above / (ONE + above))
+        bend_b = ((section[12 + r] - b) * below - (b - a)) * (TWO * below / (ONE + below))
         if t < 0 or (closed_above and closed_below):
             bend_a = bend_b = 0
         elif closed_above:
@@ -89,7 +89,7 @@ cdef inline float time_in_zone(
             bend_b = greater(bend_a, 0)
         line[r] = first_arrival_between(a, b, bend_a, bend_b, t)
 
-    bend_a, bend_b = line[0] - 2 * line[1] + line[2], line[1] - 2 * line[2] + line[3]
+    bend_a, bend_b = line[0] - TWO * line[1] + line[2], line[1] - TWO * line[2] + line[3]
     if ring == 0:
         bend_a = bend_b
     elif ring == zone.n_rings - 2:

@@ -2,8 +2,13 @@
 # It passes through the nodes, is exact for a linear field and never overshoots.
 
 from libc.math cimport floor
+from libc.string cimport memcpy
 
-from simd cimport ConstRow, Row, clamp, greater, lesser
+from simd cimport ONE, clamp, greater, lesser
+
+
+cdef enum:
+    CHUNK = 16  # knots interpolated at once
 
 
 cdef struct Axis:
@@ -66,11 +71,11 @@ cdef inline void axis_weights(const Axis* axis, double position, Weights* out) n
         offset[k] = <float>(nodes[index] + 360 * turns - position)
     width = offset[2] - offset[1]
     t = -offset[1] / width
-    early = t * (1 - t) * (1 - t) * width / (offset[2] - offset[0])
+    early = t * (ONE - t) * (ONE - t) * width / (offset[2] - offset[0])
     late = t * t * (t - 1) * width / (offset[3] - offset[1])
     rise = t * t * (3 - 2 * t)
     out.weight[0] = -early
-    out.weight[1] = 1 - rise - late
+    out.weight[1] = ONE - rise - late
     out.weight[2] = rise + early
     out.weight[3] = late
 
@@ -91,24 +96,31 @@ cdef inline float bounded_cubic(const Weights* w, float a, float b, float c, flo
     return clamp(value, lesser(b, c), greater(b, c))
 
 
-cdef inline float along_row(const Weights* w, ConstRow row, Py_ssize_t stride) noexcept nogil:
-    return bounded_cubic(
-        w, row[w.node[0] * stride], row[w.node[1] * stride], row[w.node[2] * stride], row[w.node[3] * stride]
-    )
+cdef inline void sample_chunk(
+    const Grid* grid, const Stencil* at, const float* field, Py_ssize_t count, float* out
+) noexcept nogil:
+    cdef float rows[4][CHUNK]
+    cdef float chunk[CHUNK]
+    cdef const float* corners[4]
+    cdef Py_ssize_t j, k
+    for j in range(4):
+        for k in range(4):
+            corners[k] = field + (at.rows.node[j] * grid.longitudes.count + at.columns.node[k]) * grid.n_knots
+        for k in range(count):
+            rows[j][k] = bounded_cubic(&at.columns, corners[0][k], corners[1][k], corners[2][k], corners[3][k])
+    for k in range(count):
+        chunk[k] = bounded_cubic(&at.rows, rows[0][k], rows[1][k], rows[2][k], rows[3][k])
+    memcpy(out, chunk, count * sizeof(float))
 
 
-cdef inline void sample_knots(const Grid* grid, const Stencil* at, ConstRow field, Row out) noexcept nogil:
-    """Every knot of `field`, shape (latitude, longitude, knot), at one place."""
-    cdef Py_ssize_t k, n = grid.n_knots, row_size = grid.longitudes.count * n
-    cdef Weights rows = at.rows, columns = at.columns
-    for k in range(n):
-        out[k] = bounded_cubic(
-            &rows,
-            along_row(&columns, field + rows.node[0] * row_size + k, n),
-            along_row(&columns, field + rows.node[1] * row_size + k, n),
-            along_row(&columns, field + rows.node[2] * row_size + k, n),
-            along_row(&columns, field + rows.node[3] * row_size + k, n),
-        )
+cdef inline void sample_knots(const Grid* grid, const Stencil* at, const float* field, float* out) noexcept nogil:
+    """Every knot of `field`, shape (latitude, longitude, knot), at one place. Whole chunks are quickest."""
+    cdef Py_ssize_t done = 0
+    while done + CHUNK <= grid.n_knots:
+        sample_chunk(grid, at, field + done, CHUNK, out + done)
+        done += CHUNK
+    if done < grid.n_knots:
+        sample_chunk(grid, at, field + done, (grid.n_knots - done) % CHUNK, out + done)
 
 
 cdef inline void uncross(float* depths_km, Py_ssize_t n_knots) noexcept nogil:

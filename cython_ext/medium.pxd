@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, atan2, cos, sin, sqrt
 
 from lateral cimport Grid, Stencil, find_stencil, make_grid, sample_knots
-from simd cimport Row
+from simd cimport HALF, ONE, Row
 
 
 cdef enum:
@@ -110,9 +110,9 @@ cdef inline float between(float a, float b, float fraction) noexcept nogil:
 cdef inline float flat_depth(float depth_km) noexcept nogil:
     """-R ln(r / R), by a series that holds to a metre at 800 km."""
     cdef float u = depth_km * <float>(1.0 / RADIUS_KM)
-    return depth_km * (1 + u * (<float>0.5 + u * (<float>0.33333 + u * (<float>0.2491 + u * <float>0.2306))))
+    return depth_km * (ONE + u * (HALF + u * (<float>0.33333 + u * (<float>0.2491 + u * <float>0.2306))))
 
 
 cdef inline float flat_slowness(float depth_km, float velocity) noexcept nogil:
     """r / (R v): with flat_depth, it makes the eikonal equation on the sphere Cartesian."""
-    return (1 - depth_km * <float>(1.0 / RADIUS_KM)) / velocity
+    return (ONE - depth_km * <float>(1.0 / RADIUS_KM)) / velocity

@@ -6,64 +6,80 @@
 #
 # Each operator finds the point of a face from which a plane wave would reach ahead_new, and adds the time
 # of the straight path from there. A point held at a corner gives their head and diffracted waves.
+#
+# A wave that crosses the azimuths spends only part of its slowness within the section, and so saves a share
+# of each path's time. It never saves more than `most_saved`: a step that leant further out of the section
+# than the neighbouring azimuths can vouch for would be unstable.
 
 from libc.math cimport sqrtf
 
-from simd cimport clamp, greater, lesser, minmod, rough_rsqrt
+from medium cimport between
+from simd cimport HALF, ONE, clamp, greater, lesser, minmod, rough_rsqrt
+
+
+cdef struct Corner:
+    float slowness
+    float share_saved
+    float most_saved
 
 
 cdef struct Face:
-    float time  # at the corner next to the target
-    float slope  # of time along the face, toward that corner
-    float slowness  # at that corner
-    float far_slowness  # at the other corner
+    float time  # at the near corner, which is the one next to the target
+    float slope  # of time along the face, toward the near corner
+    float curvature
+    float length
+    float per_length
 
 
-cdef inline float path_time(Face face, float fraction, float target_slowness, float run, float rise) noexcept nogil:
-    cdef float foot_slowness = face.slowness + fraction * (face.far_slowness - face.slowness)
-    return <float>0.5 * (foot_slowness + target_slowness) * sqrtf(run * run + rise * rise)
+cdef inline float time_on(Face face, float foot) noexcept nogil:
+    return face.time - foot * (face.slope + HALF * face.curvature * (face.length - foot))
+
+
+cdef inline float path_time(Corner foot, float target_slowness, float run, float rise) noexcept nogil:
+    cdef float time = HALF * (foot.slowness + target_slowness) * sqrtf(run * run + rise * rise)
+    return time - lesser(foot.share_saved * time, foot.most_saved)
 
 
 cdef inline float from_last_ring(
-    Face face, float curvature, float height, float per_height, float step, float level_rise,
-    float target_slowness, float in_plane,
+    Face face, Corner near, Corner far, float target_slowness, float step, float level_rise
 ) noexcept nogil:
     """Through the upright face from behind_old to ahead_old."""
-    cdef float slowness = in_plane * face.slowness
+    cdef float slowness = (ONE - near.share_saved) * HALF * (near.slowness + far.slowness)
     cdef float outward_squared = greater(slowness * slowness - face.slope * face.slope, <float>1e-12)
-    cdef float foot = clamp(step * face.slope * rough_rsqrt(outward_squared) - level_rise, 0, height)
-    cdef float foot_time = face.time - foot * (face.slope + <float>0.5 * curvature * (height - foot))
-    return foot_time + in_plane * path_time(face, foot * per_height, target_slowness, step, foot + level_rise)
+    cdef float foot = clamp(step * face.slope * rough_rsqrt(outward_squared) - level_rise, 0, face.length)
+    cdef float fraction = foot * face.per_length
+    cdef Corner at_foot = Corner(
+        between(near.slowness, far.slowness, fraction),
+        between(near.share_saved, far.share_saved, fraction),
+        between(near.most_saved, far.most_saved, fraction),
+    )
+    return time_on(face, foot) + path_time(at_foot, target_slowness, step, foot + level_rise)
 
 
 cdef inline float from_last_level(
-    Face face, float bend, float level_bend, float* last_curvature, float height, float step, float per_step,
-    float level_slope, float target_slowness, float in_plane,
+    Face face, float near_slowness, Corner far, float target_slowness, float height, float level_slope,
+    float level_bend, float* last_curvature,
 ) noexcept nogil:
     """Through the sloping face from behind_old to behind_new.
 
-    `bend` and `level_bend` are the second derivatives along the level of time and of the level's own height.
+    The level's own bend adds to the curvature of time along it. What remains is limited by the last ring's.
     """
-    cdef float slowness = in_plane * face.slowness
-    cdef float stretch = 1 + level_slope * level_slope
+    cdef float slowness = (ONE - far.share_saved) * near_slowness
+    cdef float stretch = ONE + level_slope * level_slope
     cdef float normal_squared = greater(slowness * slowness * stretch - face.slope * face.slope, <float>1e-12)
     cdef float per_normal = rough_rsqrt(normal_squared)
-    cdef float foot = clamp(height * (face.slope * per_normal - level_slope) / stretch, 0, step)
-    cdef float straight_curvature = bend - normal_squared * per_normal * level_bend
-    cdef float curvature = minmod(straight_curvature, last_curvature[0])
-    cdef float foot_time = face.time - foot * (face.slope + <float>0.5 * curvature * (step - foot))
+    cdef float foot = clamp(height / stretch * (face.slope * per_normal - level_slope), 0, face.length)
+    cdef float fraction = foot * face.per_length
+    cdef float straight_curvature = face.curvature - normal_squared * per_normal * level_bend
+    face.curvature = minmod(straight_curvature, last_curvature[0])
     last_curvature[0] = straight_curvature
-    return foot_time + in_plane * path_time(
-        face, foot * per_step, target_slowness, foot, height + level_slope * foot
+    cdef Corner at_foot = Corner(
+        between(near_slowness, far.slowness, fraction), far.share_saved, fraction * far.most_saved
     )
+    return time_on(face, foot) + path_time(at_foot, target_slowness, foot, height + level_slope * foot)
 
 
-cdef inline float in_plane_factor(float sideways, float most_sideways) noexcept nogil:
-    """What is left of the slowness within the section, when a share `sideways` of it crosses the azimuths.
-
-    It is sqrt(1 - sideways²) until the path leans out further than `most_sideways`, beyond which the
-    explicit step would be unstable. From there on the time is an upper bound.
-    """
-    cdef float sine = lesser(sideways, most_sideways)
-    cdef float tangent = sine * (1 + sine * sine * (<float>0.5 + <float>0.65 * sine * sine))
-    return sqrtf(1 + tangent * tangent) - lesser(sideways, 1) * tangent
+cdef inline float share_saved(float sideways) noexcept nogil:
+    """1 - sqrt(1 - sideways²) from below, when a share `sideways` of the slowness crosses the azimuths."""
+    cdef float squared = lesser(sideways * sideways, ONE)
+    return squared * (HALF + squared * (<float>0.125 + squared * (<float>0.0625 + squared * <float>0.06)))

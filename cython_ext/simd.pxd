@@ -13,6 +13,10 @@ cdef extern from *:
     # Rows that overlap no other argument's, which the compiler must know before it vectorises.
     ctypedef float* Row "simd_row"
     ctypedef const float* ConstRow "simd_const_row"
+    # Cython writes a bare 1 or 0.5 as a double, which would halve the width of the vectors.
+    const float HALF "0.5f"
+    const float ONE "1.0f"
+    const float TWO "2.0f"
     # 1 / sqrt(x) within 0.07%. Unlike the processors' own estimates, it is the same everywhere.
     float rough_rsqrt "simd_rough_rsqrt"(float x) noexcept nogil
 

@@ -5,38 +5,43 @@ import numpy as np
 from libc.math cimport fabsf
 
 from block cimport (
-    ABOVE, BELOW, HALO, LANES, THIN_KM, Block, Knot, Level, Steps, copy_lanes, lay_out_cells, load_times, row_of,
+    ABOVE, BELOW, COURANT, HALO, LANES, THIN_KM, Block, Knot, Level, Steps, copy_lanes, lay_out_cell, row_of,
     sample_ring,
 )
 from medium cimport Medium, Zone, arc_step_km, as_medium, as_zone, azimuth_step, is_interface
-from operators cimport Face, from_last_level, from_last_ring, in_plane_factor
-from simd cimport Row, clamp, greater, lesser, minmod
+from operators cimport Corner, Face, from_last_level, from_last_ring, share_saved
+from simd cimport HALF, ONE, Row, clamp, greater, lesser, minmod
 
 
 cdef inline void cross_azimuths(Level* level, int side, Steps steps) noexcept nogil:
-    """Take the azimuthal slowness (upwind, second order) off the slowness on one side of a level."""
+    """Find the azimuthal slowness (upwind, second order) on one side of a level, and what it saves."""
     cdef Level* cell = level if side == BELOW else level - 1
     cdef const float* t = level.time_old + HALO
-    cdef float left, right, bend, velocity, time_z, tilt, sideways, outward, most, heights, absent
+    cdef float left, right, bend, slowness, time_z, tilt, lead, sideways, outward, absent
     cdef Py_ssize_t i
     for i in range(LANES):
         left, right = t[i] - t[i - 1], t[i + 1] - t[i]
         bend = right - left
-        left += <float>0.5 * minmod(bend, left - (t[i - 1] - t[i - 2]))
-        right -= <float>0.5 * minmod(bend, (t[i + 2] - t[i + 1]) - right)
-        velocity = 1 / level.slowness_old[side][i]
-        time_z = clamp(cell.time_z[i], -level.slowness_old[side][i], level.slowness_old[side][i])
+        left += HALF * minmod(bend, left - (t[i - 1] - t[i - 2]))
+        right -= HALF * minmod(bend, (t[i + 2] - t[i + 1]) - right)
+        slowness = level.slowness_old[side][i]
+        time_z = clamp(cell.time_z[i], -slowness, slowness)
         tilt = time_z * level.z_sideways[i]
-        sideways = velocity * greater(greater(left * steps.per_arc_km - tilt, tilt - right * steps.per_arc_km), 0)
-        outward = velocity * steps.per_ring_km * (
-            t[i] - level.time_older[i] - time_z * (level.z_new[i] - level.z_old[i])
-        )
-        most = clamp(outward * steps.most_tangent, 0, <float>0.8)
+        lead = greater(greater(left - tilt, tilt - right), 0)  # of the upwind neighbour, at the same depth
+        sideways = lead * steps.per_arc_km * (ONE / slowness)
+        outward = t[i] - level.time_older[i] - time_z * (level.z_new[i] - level.z_old[i])
+        outward *= steps.per_ring_km * (ONE / slowness)
         # A layer that has pinched out carries no head wave.
-        heights = (cell[1].z_old[i] - cell.z_old[i]) + (cell[1].z_new[i] - cell.z_new[i])
-        absent = <float>10 if heights < THIN_KM else <float>0
-        level.in_plane[side][i] = in_plane_factor(sideways, most) + absent
-        level.stray[i] = greater(sideways - most, -outward) - absent
+        absent = (cell[1].z_old[i] - cell.z_old[i]) + (cell[1].z_new[i] - cell.z_new[i]) < THIN_KM
+        level.share_saved[side][i] = share_saved(sideways) - <float>10 * absent
+        # A path saves half the lead of the point it starts from.
+        level.most_saved[side][i] = HALF * COURANT * lead
+        level.stray[i] = greater(sideways - clamp(outward * steps.most_tangent, 0, <float>0.8), -outward)
+        level.stray[i] *= ONE - absent
+
+
+cdef inline Corner old_corner(const Level* level, int side, Py_ssize_t i) noexcept nogil:
+    return Corner(level.slowness_old[side][i], level.share_saved[side][i], level.most_saved[side][i])
 
 
 cdef inline void cross_from_last_ring(Level* cell, int upper, int lower, float trust, float step) noexcept nogil:
@@ -45,21 +50,22 @@ cdef inline void cross_from_last_ring(Level* cell, int upper, int lower, float t
     The face's curvature comes from the levels `upper` and `lower` (0 or 1), and counts `trust` times.
     """
     cdef Level* base = cell + 1
-    cdef float height, curvature, down, up
+    cdef Corner top, bottom
+    cdef Face face
+    cdef float down, up
     cdef Py_ssize_t i
     for i in range(LANES):
-        height = greater(base.z_old[i] - cell.z_old[i], 0)
-        curvature = trust * minmod(cell[upper].time_zz[i], cell[lower].time_zz[i])
-        down = from_last_ring(
-            Face(base.time_old[HALO + i], cell.time_z[i], base.slowness_old[ABOVE][i], cell.slowness_old[BELOW][i]),
-            curvature, height, cell.per_height[i], step, base.z_new[i] - base.z_old[i],
-            base.slowness_new[ABOVE][i], base.in_plane[ABOVE][i],
+        top, bottom = old_corner(cell, BELOW, i), old_corner(base, ABOVE, i)
+        face = Face(
+            base.time_old[HALO + i],
+            cell.time_z[i],
+            trust * minmod(cell[upper].time_zz[i], cell[lower].time_zz[i]),
+            greater(base.z_old[i] - cell.z_old[i], 0),
+            cell.per_height[i],
         )
-        up = from_last_ring(
-            Face(cell.time_old[HALO + i], -cell.time_z[i], cell.slowness_old[BELOW][i], base.slowness_old[ABOVE][i]),
-            curvature, height, cell.per_height[i], step, cell.z_old[i] - cell.z_new[i],
-            cell.slowness_new[BELOW][i], cell.in_plane[BELOW][i],
-        )
+        down = from_last_ring(face, bottom, top, base.slowness_new[ABOVE][i], step, base.z_new[i] - base.z_old[i])
+        face.time, face.slope = cell.time_old[HALO + i], -face.slope
+        up = from_last_ring(face, top, bottom, cell.slowness_new[BELOW][i], step, cell.z_old[i] - cell.z_new[i])
         base.time_new[i] = lesser(base.time_new[i], down)
         cell.time_new[i] = lesser(cell.time_new[i], up)
 
@@ -68,21 +74,23 @@ cdef inline void cross_from_last_level(Level* behind, int way, Row curvatures, S
     """Update the next level down (`way` 1) or up (-1) through the face along the level `behind`."""
     cdef Level* ahead = behind + way
     cdef int near = BELOW if way > 0 else ABOVE, far = ABOVE if way > 0 else BELOW
-    cdef float gain, time
+    cdef float gain, bend, time
     cdef Py_ssize_t i
     for i in range(LANES):
         gain = behind.time_new[i] - behind.time_old[HALO + i]
+        bend = gain - (behind.time_old[HALO + i] - behind.time_older[i])
         time = from_last_level(
-            Face(behind.time_new[i], gain * steps.per_ring_km, behind.slowness_new[near][i], behind.slowness_old[near][i]),
-            (gain - (behind.time_old[HALO + i] - behind.time_older[i])) * (steps.per_ring_km * steps.per_ring_km),
+            Face(
+                behind.time_new[i], gain * steps.per_ring_km, bend * (steps.per_ring_km * steps.per_ring_km),
+                steps.ring_km, steps.per_ring_km,
+            ),
+            behind.slowness_new[near][i],
+            old_corner(behind, near, i),
+            ahead.slowness_new[far][i],
+            fabsf(ahead.z_new[i] - behind.z_new[i]),
+            (behind.z_new[i] - behind.z_old[i]) * (way * steps.per_ring_km),
             way * behind.z_bend[i],
             curvatures + i,
-            fabsf(ahead.z_new[i] - behind.z_new[i]),
-            steps.ring_km,
-            steps.per_ring_km,
-            way * (behind.z_new[i] - behind.z_old[i]) * steps.per_ring_km,
-            ahead.slowness_new[far][i],
-            behind.in_plane[near][i],
         )
         ahead.time_new[i] = lesser(ahead.time_new[i], time)
 
@@ -91,24 +99,29 @@ cdef void pass_down(const Zone* zone, const Block* block, Steps steps) noexcept 
     cdef Level* cell
     cdef bint capped, floored
     cdef Py_ssize_t j
+    lay_out_cell(zone, block, 0, steps)
     for j in range(zone.n_levels - 1):
+        if j + 2 < zone.n_levels:
+            lay_out_cell(zone, block, j + 1, steps)
         cell, capped, floored = block.levels + j, is_interface(zone, j), is_interface(zone, j + 1)
         if capped or zone.layer[j] != zone.layer[j - 1]:
             cross_azimuths(cell, BELOW, steps)
         else:
-            copy_lanes(cell.in_plane[BELOW], cell.in_plane[ABOVE])
+            copy_lanes(cell.share_saved[BELOW], cell.share_saved[ABOVE])
+            copy_lanes(cell.most_saved[BELOW], cell.most_saved[ABOVE])
         cross_azimuths(cell + 1, ABOVE, steps)
         # The slope of time jumps at an interface, which says nothing of the curvature beside it.
         cross_from_last_ring(cell, capped, not floored, not (capped and floored), steps.ring_km)
         cross_from_last_level(cell, 1, block.curvatures + 2 * j * LANES, steps)
 
 
-cdef void pass_up(const Zone* zone, const Block* block, Steps steps) noexcept nogil:
+cdef void pass_up(const Zone* zone, const Block* block, Steps steps, bint keep) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(zone.n_levels - 1, 0, -1):
-        cross_from_last_level(block.levels + j, -1, block.curvatures + (2 * j + 1) * LANES, steps)
-    for j in range(zone.n_levels):
-        copy_lanes(row_of(zone, block.ring, j) + block.first_azimuth, block.levels[j].time_new)
+    for j in range(zone.n_levels - 1, -1, -1):
+        if j > 0:
+            cross_from_last_level(block.levels + j, -1, block.curvatures + (2 * j + 1) * LANES, steps)
+        if keep:
+            copy_lanes(row_of(zone, block.ring, j) + block.first_azimuth, block.levels[j].time_new)
 
 
 cdef Py_ssize_t mark_strays(const Zone* zone, const Block* block, float limit, unsigned char* marks) noexcept nogil:
@@ -131,8 +144,7 @@ cdef Py_ssize_t mark_strays(const Zone* zone, const Block* block, float limit, u
 
 cdef Steps steps_from(const Zone* zone, Py_ssize_t ring) noexcept nogil:
     cdef double arc_km = arc_step_km(zone, ring), step_km = zone.ring_step_km
-    # The second-order azimuthal difference is stable while a wave crosses under 2/3 of an arc step a ring.
-    return Steps(step_km, 1 / step_km, 1 / arc_km if arc_km > 0 else 0, 0.6 * arc_km / step_km)
+    return Steps(step_km, 1 / step_km, 1 / arc_km if arc_km > 0 else 0, COURANT * arc_km / step_km)
 
 
 cdef object aligned_zeros(Py_ssize_t n_bytes):
@@ -159,13 +171,15 @@ def march(
     cdef Knot* knots = <Knot*>&knot_bytes[0]  # three rings, reused in turn
     cdef bint has_floor = floor_times is not None
     cdef Py_ssize_t ring, index, n_strays = 0
+    # The last known ring is solved again, only to learn its curvatures.
+    cdef Py_ssize_t first_ring = max(known_rings - 1, 1)
     cdef Block block
     cdef Steps steps
     block.levels = <Level*>&levels[0]
     with nogil:
-        for ring in range(known_rings - 2, mesh.n_rings):
+        for ring in range(first_ring - 2, mesh.n_rings):
             sample_ring(&model, &mesh, ring, &turns[0], &column[0], knots + (ring + 3) % 3 * ring_knots)
-            if ring < known_rings:
+            if ring < first_ring:
                 continue
             steps = steps_from(&mesh, ring - 1)
             for index in range(n_blocks):
@@ -174,12 +188,10 @@ def march(
                 block.old = knots + (ring + 2) % 3 * ring_knots + index * model.n_knots
                 block.older = knots + (ring + 1) % 3 * ring_knots + index * model.n_knots
                 block.curvatures = <float*>&curvatures[0] + index * 2 * mesh.n_levels * LANES
-                load_times(&mesh, &block)
+                pass_down(&mesh, &block, steps)
                 if has_floor:
                     copy_lanes(block.levels[mesh.n_levels - 1].time_new, &floor_times[ring, block.first_azimuth])
-                lay_out_cells(&mesh, &block, steps)
-                pass_down(&mesh, &block, steps)
-                pass_up(&mesh, &block, steps)
-                if ring > 1:
+                pass_up(&mesh, &block, steps, ring >= known_rings)
+                if ring >= max(known_rings, 2):
                     n_strays += mark_strays(&mesh, &block, stray_limit, &strays[0, 0, 0])
     return n_strays

@@ -14,11 +14,12 @@ SHARED_RINGS = 3
 """A zone's first rings are the last of the zone within."""
 
 # Zones as (outer edge, ring step), both in km. Each step is a multiple of the one before. They stay short
-# out to 300 km, where the head wave overtakes the direct wave.
-_RING_STEPS = [(2, 0.125), (6, 0.25), (16, 0.5), (40, 1), (320, 2), (640, 4), (math.inf, 8)]
-_ARC_STEP_KM = 20.0
+# out to 240 km, where the head wave overtakes the direct wave.
+_RING_STEPS = [(0.5, 1 / 16), (2, 0.25), (6, 0.5), (20, 1), (240, 2), (500, 4), (math.inf, 8)]
+_ARC_STEP_KM = 36.0
 # Cell heights in the outermost zone as (depth, height), both in km.
-_CELL_HEIGHTS = [(0, 2.5), (60, 4), (220, 5), (410, 10), (660, 12), (1000, 20)]
+_CELL_HEIGHTS = [(0, 3.5), (60, 5), (220, 6.5), (410, 12), (660, 18), (1000, 30)]
+_HEIGHT_AT_INTERFACE_KM = 4.0
 _MOST_VELOCITY_CHANGE = 0.08
 
 
@@ -35,8 +36,8 @@ class Resolution:
 
 RESOLUTIONS = {
     "fast": Resolution(section=2.0, arc=2.0, stray_sine=0.1),
-    "default": Resolution(section=1.0, arc=1.0, stray_sine=0.05),
-    "fine": Resolution(section=0.4, arc=0.5, stray_sine=0.025),
+    "default": Resolution(section=1.0, arc=1.0, stray_sine=0.07),
+    "fine": Resolution(section=0.5, arc=0.5, stray_sine=0.035),
 }
 
 
@@ -95,7 +96,7 @@ def plan_zones(medium: Medium, radius_km: float, floor_km: float, resolution: Re
     """Zones from the station out past `radius_km`, and down to `floor_km`."""
     coarsest = _coarsest_cells(medium, floor_km, resolution.section)
     arc_km = _arc_step_km(medium, radius_km)
-    longest_step_km = 2 ** round(math.log2(min(arc_km, _ARC_STEP_KM) / 2.5))
+    longest_step_km = 2 ** round(math.log2(min(arc_km, _ARC_STEP_KM) / 4))
     arc_km *= resolution.arc
     zones: list[Zone] = []
     inner_km, n_azimuths = 0.0, BLOCK_AZIMUTHS
@@ -123,7 +124,7 @@ def _arc_step_km(medium: Medium, radius_km: float) -> float:
     """Shorter where the model has finer detail, as far as the size of the table allows."""
     if medium.node_spacing_km == math.inf:
         return math.inf
-    return min(_ARC_STEP_KM, max(medium.node_spacing_km / 2.5, radius_km / 220, 0.5))
+    return min(_ARC_STEP_KM, max(medium.node_spacing_km / 1.5, radius_km / 120, 0.5))
 
 
 def _reach_of(n_azimuths: int, arc_km: float) -> float:
@@ -141,38 +142,43 @@ def _pieces(cells: Cells, medium: Medium, inner_km: float, step_km: float, scale
 
 
 def _coarsest_cells(medium: Medium, floor_km: float, scale: float) -> Cells:
-    """Cells for each layer that is present anywhere, with one level at the station."""
+    """Cells for each layer that is present anywhere above the floor, with one level at the station."""
     depths_km = medium.depths_km.reshape(-1, medium.n_knots).astype(float)
     velocities = medium.velocities.reshape(-1, medium.n_knots)
-    thickest = np.diff(depths_km, axis=1).argmax(axis=0)
-    layers, fractions = [], []
-    for layer, node in enumerate(thickest):
-        upper_km, lower_km = depths_km[:, layer], depths_km[:, layer + 1]
-        if lower_km[node] <= upper_km[node] or upper_km.min() >= floor_km:
+    layers: list[int] = []
+    tops, bottoms = [], []
+    for layer in range(medium.n_knots - 1):
+        present = depths_km[:, layer + 1] > depths_km[:, layer]
+        bounds_km = depths_km[present, layer : layer + 2]
+        if not present.any() or bounds_km[:, 0].min() >= floor_km:
             continue
-        present = lower_km > upper_km
-        needed = np.minimum((floor_km - upper_km[present]) / (lower_km - upper_km)[present], 1).max()
-        change = np.abs(np.log(velocities[present, layer + 1] / velocities[present, layer])).mean()
-        # Halfway between the usual layer and the thickest, so that one deep basin does not set the cost.
-        top_km = (upper_km[present].mean() + upper_km[node]) / 2
-        bottom_km = (lower_km[present].mean() + lower_km[node]) / 2
-        cuts = _graded_cuts(top_km, bottom_km, needed, change, scale)
-        fractions.append(_with_station_level(cuts, medium, layer))
-        layers.append(np.full(fractions[-1].size - 1, layer))
-    tops, bottoms = [cuts[:-1] for cuts in fractions], [cuts[1:] for cuts in fractions]
-    return _cells(np.concatenate(layers), np.concatenate(tops), np.concatenate(bottoms))
+        beneath_interface = bool(layers) and layers[-1] < layer - 1
+        cuts = _graded_cuts(bounds_km, velocities[present, layer : layer + 2], floor_km, scale, beneath_interface)
+        cuts = _with_station_level(cuts, medium, layer)
+        layers += [layer] * (cuts.size - 1)
+        tops.append(cuts[:-1])
+        bottoms.append(cuts[1:])
+    return _cells(np.array(layers), np.concatenate(tops), np.concatenate(bottoms))
 
 
 def _graded_cuts(
-    top_km: float, bottom_km: float, last: float, velocity_change: float, scale: float
+    bounds_km: Floats, velocities: Floats, floor_km: float, scale: float, beneath_interface: bool
 ) -> Floats:
-    """Fractions of a layer's thickness, from 0 to `last`, that give cells of the wanted heights."""
-    fine = np.linspace(0, last, 65)
-    heights_km = np.interp(top_km + fine * (bottom_km - top_km), *np.transpose(_CELL_HEIGHTS))
+    """Fractions of a layer's thickness that give cells of the wanted heights, from its (top, bottom) pairs."""
+    thicknesses_km = bounds_km[:, 1] - bounds_km[:, 0]
+    fractions = np.linspace(0, min(((floor_km - bounds_km[:, 0]) / thicknesses_km).max(), 1), 257)
+    # Halfway between the usual layer and the thickest, so that one deep basin does not set the cost.
+    top_km, bottom_km = (bounds_km.mean(axis=0) + bounds_km[thicknesses_km.argmax()]) / 2
+    beneath_top_km = fractions * (bottom_km - top_km)
+    heights_km = np.interp(top_km + beneath_top_km, *np.transpose(_CELL_HEIGHTS))
+    if beneath_interface:
+        # A wave refracted near the critical angle is sharply curved.
+        heights_km = np.minimum(heights_km, _HEIGHT_AT_INTERFACE_KM + 0.2 * beneath_top_km)
+    velocity_change = np.abs(np.log(velocities[:, 1] / velocities[:, 0])).mean()
     density = np.maximum((bottom_km - top_km) / heights_km, velocity_change / _MOST_VELOCITY_CHANGE) / scale
-    cells_above = np.cumsum([0, *(np.diff(fine) * (density[1:] + density[:-1]) / 2)])
+    cells_above = np.append(0, np.cumsum(np.diff(fractions) * (density[1:] + density[:-1]) / 2))
     count = max(math.ceil(cells_above[-1] - 0.2), 1)
-    return np.interp(np.linspace(0, cells_above[-1], count + 1), cells_above, fine)
+    return np.interp(np.linspace(0, cells_above[-1], count + 1), cells_above, fractions)
 
 
 def _with_station_level(cuts: Floats, medium: Medium, layer: int) -> Floats:
