@@ -11,6 +11,7 @@ from eikonal3d.model.provinces import BUNDLED_FILE
 from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.model.ump import Model
 from models.crust1_source import WHEEL, hard_rock_cells
+from models.fit_mantle import fit_provinces
 from models.tables import HERE, provinces_toml
 
 ASIA_RECIPE = HERE / "asia" / "recipe.toml"
@@ -43,12 +44,17 @@ def main() -> None:
         metavar="SOURCE",
         help=f"rebuild crust1 too: from its original files or the wheel of {WHEEL}, fetched unless given",
     )
+    parser.add_argument(
+        "--refit", action="store_true", help="fit the provinces' mantles again (some minutes)"
+    )
     arguments = parser.parse_args()
     for name in ("iasp91", "ak135"):
         _bundle(reference_model(name))
     if arguments.crust1 is not None:
         _bundle(bundled_crust1(Path(arguments.crust1) if arguments.crust1 else None))
     BUNDLED_FILE.write_text(provinces_toml())
+    if arguments.refit:
+        fit_provinces(ASIA_RECIPE)
     _bundle(quilt_recipe(ASIA_RECIPE))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
-from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
+from eikonal3d.cli._options import SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._progress import with_progress
 from eikonal3d.errors import InputError
 
@@ -22,7 +22,12 @@ def trace(
         str, Option(metavar="KM", help="Source depths. 0,10,...,200 means 0 to 200 in steps of 10.")
     ] = "0,5,10,20,30,40,50,70,100,150,200",
     phases: Annotated[str, Option(help="Any of P, S, Pn, Sn, Pg, Lg, Sg, PmP and SmS.")] = "P,S",
-    model: ModelOption = "asia",
+    model: Annotated[
+        str,
+        Option(
+            help="asia, crust1, iasp91, ak135 or a model file; or provinces, or a provinces file (.toml)."
+        ),
+    ] = "asia",
     radius: Annotated[float, Option(metavar="DEGREES", help="How far the tables reach, up to 30.")] = 20.0,
     step: Annotated[float, Option(metavar="DEGREES", help="The spacing of the tables' sources.")] = 0.5,
     accuracy: Annotated[str, Option(help="fast, default or fine.")] = "default",
@@ -69,6 +74,11 @@ def _predictor(model: str, solver: str) -> "Predictor":
     from eikonal3d.calibration.predictors import ModelPredictor
     from eikonal3d.model.catalogue import load_model
 
+    if solver == "station-centred" and (model.lower() == "provinces" or model.lower().endswith(".toml")):
+        from eikonal3d.calibration.province_predictor import ProvincePredictor
+        from eikonal3d.model.provinces import load_provinces
+
+        return ProvincePredictor(load_provinces(model))
     if solver != "station-centred":
         from eikonal3d.calibration.box_predictor import BoxPredictor
 

@@ -11,7 +11,7 @@ from eikonal3d.model.outline import Outline
 from eikonal3d.model.ump import Model
 
 _COARSEST_STEP_DEG = 1.0
-_FEWEST_STEPS = 8
+_FEWEST_STEPS, _STEPS_WHEN_REFINED = 3, 8
 
 
 class Window(NamedTuple):
@@ -66,9 +66,10 @@ def _refined(axis: Floats, window: Window, step_deg: float | None, turn: float |
         nodes = np.sort(low + (nodes - low) % turn) if turn else nodes
         return nodes[(nodes >= low) & (nodes <= high)]
 
-    step = step_deg or min(_step(own), _COARSEST_STEP_DEG, (high - low) / _FEWEST_STEPS)
+    step = step_deg or min(_step(own), _COARSEST_STEP_DEG, (high - low) / _STEPS_WHEN_REFINED)
     require_memory(1e3 * (high - low) / step, f"A grid with steps of {step:g}°", "Raise step_deg.")
-    if np.diff(np.r_[low, within(axis), high]).max() <= 1.001 * step:
+    enough = step_deg or min(_step(own), _COARSEST_STEP_DEG, (high - low) / _FEWEST_STEPS)
+    if np.diff(np.r_[low, within(axis), high]).max() <= 1.001 * enough:
         return axis
     inner = within(own) if step == _step(own) else own[:0]
     if not inner.size:

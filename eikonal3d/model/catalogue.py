@@ -25,6 +25,11 @@ def load_model(name_or_path: PathLike | Model = "asia") -> Model:
     if isinstance(name_or_path, str) and name_or_path.lower() in BUNDLED_MODELS:
         return _bundled(name_or_path.lower())
     path = Path(name_or_path)
+    if name_or_path == "provinces" or path.suffix.lower() == ".toml":
+        raise InputError(
+            f"{path} is not a velocity model. Provinces serve `trace` alone, and a recipe becomes a model with: "
+            "eikonal3d model quilt RECIPE.toml --out FILE.h5"
+        )
     if not path.exists():
         raise InputError(
             f'model "{name_or_path}" is neither a file nor one of {", ".join(BUNDLED_MODELS)}.'

@@ -12,7 +12,7 @@ from eikonal3d._arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, SPHERE, wrap_longitude
 from eikonal3d.errors import InputError
 
-_EDGE_POINTS = 20_000
+_EDGE_POINTS = 5_000
 _NUDGE_DEG = 1e-4
 
 
@@ -57,9 +57,14 @@ class Outline:
 
     def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> Booleans:
         """Whether each place is inside or on the edge."""
-        west, _, east, _ = self.shape.bounds
-        shapely.prepare(self.shape)
-        return shapely.intersects_xy(self.shape, wrap_longitude(longitude, (west + east) / 2), latitude)
+        west, south, east, north = self.shape.bounds
+        x, y = np.broadcast_arrays(wrap_longitude(longitude, (west + east) / 2), np.asarray(latitude, float))
+        inside = np.array((x >= west) & (x <= east) & (y >= south) & (y <= north))
+        # A copy, since threads cannot share a prepared polygon.
+        shape = shapely.polygons(shapely.get_coordinates(self.shape))
+        shapely.prepare(shape)
+        inside[inside] = shapely.intersects_xy(shape, x[inside], y[inside])
+        return inside
 
     def edge_points(self) -> tuple[Floats, Floats]:
         """Latitudes and longitudes closely spaced along the edge."""

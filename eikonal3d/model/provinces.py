@@ -164,7 +164,7 @@ class _ProvincesFile(Settings):
 
 def load_provinces(name_or_path: PathLike = "provinces") -> Provinces:
     """The bundled provinces of northern Eurasia and China, or those of a TOML file (see docs/models.md)."""
-    return _bundled() if name_or_path == "provinces" else _read(Path(name_or_path))
+    return _bundled() if str(name_or_path).lower() == "provinces" else _read(Path(name_or_path))
 
 
 @functools.cache

@@ -1,0 +1,176 @@
+"""`eikonal3d model`: import, quilt, describe and plot models."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from eikonal3d.errors import InputError
+
+if TYPE_CHECKING:
+    from eikonal3d.model.ump import Model
+
+model = typer.Typer(
+    help="Build and inspect models.\n\nExample: eikonal3d model info asia",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+_Out = Annotated[Path, Option("--out", metavar="FILE", help="The model file to write.")]
+_Named = Annotated[
+    str | None, Argument(metavar="[MODEL]", help="asia (the default), crust1, iasp91, ak135 or a file.")
+]
+_Flagged = Annotated[str | None, Option("--model", metavar="MODEL", help="The same as the argument.")]
+
+
+@model.command("import")
+def import_(
+    source: Annotated[Path, Argument(help="CRUST1.0's folder, netCDF, GeoCSV, a table, .tvel or .nd.")],
+    out: _Out,
+    name: Annotated[str | None, Option(help="The model's name. The file's unless given.")] = None,
+    file_format: Annotated[
+        str | None,
+        Option("--format", help="crust1, netcdf, table, tvel or nd. Found from the file unless given."),
+    ] = None,
+    moho: Annotated[
+        str | None,
+        Option(help="A grid's Moho: a depth in km, a model, or a table of longitude, latitude, depth."),
+    ] = None,
+    moho_vp: Annotated[
+        float | None, Option(help="Put a grid's Moho where Vp first reaches this, in km/s.")
+    ] = None,
+    columns: Annotated[str | None, Option(help="A table's columns, such as lat,lon,depth,-,vp.")] = None,
+    vp: Annotated[str | None, Option(help="The variable that holds Vp.")] = None,
+    vs: Annotated[str | None, Option(help="The variable that holds Vs.")] = None,
+    shear: Annotated[str, Option(help="Vs: own, china or a Poisson's ratio.")] = "own",
+    depth_unit: Annotated[str | None, Option(help="km or m, if the file does not say.")] = None,
+    datum: Annotated[
+        str | None, Option(help="Depths are from sea-level (the default) or the surface.")
+    ] = None,
+    fill_holes: Annotated[
+        bool, Option("--fill-holes", help="Take missing values from the nearest node.")
+    ] = False,
+    extend: Annotated[bool, Option(help="Continue a grid that ends above 760 km with iasp91.")] = True,
+) -> None:
+    """Convert a published model into a model file.
+
+    Example: eikonal3d model import USTClitho2.0.txt --moho-vp 7.6 --out ustc.h5
+    """
+    from eikonal3d.model.importers.front import import_model
+
+    _check_out(out, source)
+    imported = import_model(
+        source,
+        format=file_format,  # type: ignore[arg-type]
+        name=name,
+        shear=_number_or_text(shear),  # type: ignore[arg-type]
+        columns=None if columns is None else [column.strip() for column in columns.split(",")],
+        vp=vp,
+        vs=vs,
+        depth_unit=depth_unit,  # type: ignore[arg-type]
+        datum=datum,  # type: ignore[arg-type]
+        moho=None if moho is None else _number_or_text(moho),
+        moho_vp=moho_vp,
+        fill_holes=fill_holes,
+        extend=extend,
+    )
+    _save(imported, out)
+
+
+@model.command()
+def quilt(recipe: Annotated[Path, Argument(help="A TOML recipe; see docs/models.md.")], out: _Out) -> None:
+    """Merge submodels over a background.
+
+    Example: eikonal3d model quilt recipe.toml --out mine.h5
+    """
+    from eikonal3d.model.recipe import quilt_recipe
+
+    _check_out(out, recipe)
+    _save(quilt_recipe(recipe), out)
+
+
+@model.command()
+def info(
+    named: _Named = None,
+    flagged: _Flagged = None,
+    at: Annotated[str | None, Option(metavar="LAT,LON", help="Also list the profile at this place.")] = None,
+) -> None:
+    """Describe a model.
+
+    Example: eikonal3d model info asia --at 36,103.7
+    """
+    from eikonal3d.model.summary import profile_listing, summary
+
+    chosen = _load(named, flagged)
+    place = None if at is None else _numbers(at, "--at", "LAT,LON")
+    listing = "" if place is None else "\n\n" + profile_listing(chosen, *place)
+    typer.echo(summary(chosen) + listing)
+
+
+@model.command()
+def plot(
+    named: _Named = None,
+    flagged: _Flagged = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="PNG, PDF or SVG. NAME.png unless given.")
+    ] = None,
+    region: Annotated[str | None, Option(metavar="S,N,W,E", help="The maps' limits in degrees.")] = None,
+    section: Annotated[
+        list[str] | None, Option(metavar="LAT,LON,LAT,LON", help="A cross-section's ends. May be repeated.")
+    ] = None,
+    depth: Annotated[float, Option(min=1, max=6371, help="The cross-sections' depth in km.")] = 250.0,
+) -> None:
+    """Draw a model's Moho, Pn velocity, submodels and cross-sections.
+
+    Example: eikonal3d model plot asia --section 25,90,60,90 --out asia.png
+    """
+    from eikonal3d._files import safe_file_name
+    from eikonal3d.plotting.maps import save_figure
+    from eikonal3d.plotting.models import Region, Section, model_figure
+
+    chosen = _load(named, flagged)
+    limits = None if region is None else Region(*_numbers(region, "--region", "S,N,W,E"))
+    sections = [Section(*_numbers(ends, "--section", "LAT,LON,LAT,LON")) for ends in section or []]
+    out = out or Path(f"{safe_file_name(chosen.name)}.png")
+    save_figure(model_figure(chosen, region=limits, sections=sections, depth_km=depth), out)
+    typer.echo(f"Wrote {out}")
+
+
+def _load(named: str | None, flagged: str | None) -> "Model":
+    from eikonal3d.model.catalogue import load_model
+
+    if named and flagged and named != flagged:
+        raise InputError(f'Give one model, not both "{named}" and "{flagged}".')
+    return load_model(named or flagged or "asia")
+
+
+def _check_out(out: Path, source: Path) -> None:
+    from eikonal3d._files import writable_folder
+
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"--out {out} would overwrite the input. Choose another file.")
+    if source.exists():
+        writable_folder(out.parent)
+
+
+def _save(built: "Model", out: Path) -> None:
+    from eikonal3d.model.summary import summary
+
+    built.save(out)
+    typer.echo(f"{summary(built)}\n\nWrote {out}. Look at it with: eikonal3d model plot {out}")
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _numbers(text: str, option: str, form: str) -> list[float]:
+    numbers = [_number_or_text(part) for part in text.split(",")]
+    finite = [number for number in numbers if isinstance(number, float) and abs(number) < float("inf")]
+    if not len(finite) == len(numbers) == len(form.split(",")):
+        raise InputError(f'{option} takes {form} in degrees, not "{text}".')
+    return finite
