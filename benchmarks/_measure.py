@@ -1,5 +1,6 @@
 """The processor time and peak memory of one call."""
 
+import ctypes
 import multiprocessing
 import resource
 import sys
@@ -27,6 +28,8 @@ def measure(work: Callable[[], Any], summarise: Callable[[Any], Any]) -> Measure
         seconds, extra_bytes = time.process_time() - start, _peak_bytes() - before
         sender.send(Measured(summarise(result), seconds, extra_bytes))
 
+    if sys.platform == "linux":  # Otherwise the work could reuse freed memory unseen.
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
     process = context.Process(target=child)
     process.start()
     sender.close()

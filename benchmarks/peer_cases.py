@@ -28,7 +28,7 @@ class FlatCase:
 
     def run(self, solver: str, spacing_km: float) -> Measured:
         model = self.model
-        if solver == "eikonalfm":
+        if solver in peer_solvers.WANT_SOURCE_ON_NODE:
             model = replace(model, source=tuple(spacing_km * np.rint(np.divide(model.source, spacing_km))))
         x, y, z = nodes(model.extent, spacing_km)
         if solver in peer_solvers.TAKE_CELLS:
@@ -66,6 +66,8 @@ class SphericalCase:
         box = box_around(
             case.model, case.station, "P", self.radius_deg, earth_named(case.earth), 200, cell_km
         )
+        if solver == "fteikpy":  # Its nodes are the cells' corners, so one of those must be at the station.
+            box = replace(box, origin_km=box.origin_km + box.spacing_km / 2)
         origin_km = box.origin_km + (0 if solver in peer_solvers.TAKE_CELLS else box.spacing_km / 2)
         arguments = box.velocity(), box.spacing_km, box.station_position(), origin_km
         return measure(

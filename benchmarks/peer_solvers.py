@@ -19,6 +19,8 @@ MODULES = {
 }
 TAKE_CELLS = ("cartesian", "fteikpy")
 """The others take velocities at nodes."""
+WANT_SOURCE_ON_NODE = ("fteikpy", "eikonalfm")
+"""eikonalfm takes no other, and between nodes fteikpy's error more than doubles."""
 
 
 def is_installed(solver: str) -> bool:
@@ -26,9 +28,11 @@ def is_installed(solver: str) -> bool:
 
 
 def run(solver: str, velocity: Floats, spacing: Floats, source: Floats, origin: Floats) -> TimeField:
-    """Solve with velocities in the form that `solver` takes. eikonalfm's source must be on a node."""
+    """Solve with velocities in the form that `solver` takes. The source may move to the nearest node."""
     if solver == "cartesian":
         return solve(velocity, spacing, source, origin=origin)
+    if solver in WANT_SOURCE_ON_NODE:
+        source = origin + spacing * np.rint((source - origin) / spacing)
     if solver == "fteikpy":
         return _fteikpy(velocity, spacing, source, origin)
     return solve_with({**PEERS, "eikonalfm": _eikonalfm}[solver], velocity, spacing, source, origin)

@@ -2,7 +2,7 @@
 
 python -m benchmarks.peers [--quick] [--out DIR]
 
-Writes peers.md and peers.png. The full run takes about an hour.
+Writes peers.md and peers.png. The full run gives the peers grids of up to 20 million nodes.
 """
 
 import argparse
