@@ -74,7 +74,8 @@ cdef inline float time_in_zone(
 
     cdef float height = greater(z[2] - z[1], <float>1e-6), t = lesser((depth - z[1]) / height, 1)
     cdef float above = height / greater(z[1] - z[0], <float>1e-6), below = height / greater(z[3] - z[2], <float>1e-6)
-    cdef bint closed_above = is_interface(zone, cell) or above > 20, closed_below = is_interface(zone, cell + 1) or below > 20
+    cdef bint closed_above = is_interface(zone, cell) or above > 20
+    cdef bint closed_below = is_interface(zone, cell + 1) or below > 20
     cdef float line[4]
     cdef float a, b, bend_a, bend_b
     for r in range(4):

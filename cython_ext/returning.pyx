@@ -3,16 +3,12 @@
 It starts from the nodes that the outward sweep marked, and spreads only as far as times get earlier.
 """
 
-import numpy as np
-
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free
 
+from columns cimport Columns, knots_beneath, new_columns
 from heap cimport Entry, Heap, pop, push
-from lateral cimport uncross
-from medium cimport (
-    Medium, Zone, arc_step_km, as_medium, as_zone, between, flat_depth, flat_slowness, sample_node,
-)
+from medium cimport Medium, Zone, arc_step_km, as_medium, as_zone, between, flat_depth, flat_slowness
 from simplex cimport Vertex, along_edge, earliest_from
 
 
@@ -28,8 +24,7 @@ cdef struct Work:
     const float* marched
     unsigned char* slack_known
     float* slack
-    float* columns  # knots beneath each (ring, azimuth), sampled when first needed
-    unsigned char* sampled
+    Columns columns
     float tolerance
     Heap heap
 
@@ -49,23 +44,11 @@ cdef inline Node moved(const Zone* zone, Node node, int rings, int levels, int a
     return Node(node.ring + rings, node.level + levels, node.azimuth)
 
 
-cdef const float* knots_beneath(Work* work, Node node) noexcept nogil:
-    cdef Py_ssize_t column = node.ring * work.zone.n_azimuths + node.azimuth, k
-    cdef float* knots = work.columns + column * work.medium.grid.n_knots
-    cdef float drop_km
-    if not work.sampled[column]:
-        work.sampled[column] = True
-        drop_km = sample_node(&work.medium, &work.zone, node.ring, node.azimuth, knots)
-        for k in range(work.medium.n_knots):
-            knots[k] += drop_km
-        uncross(knots, work.medium.n_knots)
-    return knots
-
-
 cdef inline Vertex corner_of(
     Work* work, const float* times, Node node, Py_ssize_t cell, double x, double y, double origin_z
 ) noexcept nogil:
-    cdef const float* knots = knots_beneath(work, node) + work.zone.layer[cell]
+    cdef const float* knots = knots_beneath(work.columns, &work.medium, &work.zone, node.ring, node.azimuth)
+    knots += work.zone.layer[cell]
     cdef float fraction = work.zone.top[cell] if node.level == cell else work.zone.bottom[cell]
     cdef float depth = between(knots[0], knots[1], fraction)
     cdef float velocity = between(knots[work.medium.n_knots], knots[work.medium.n_knots + 1], fraction)
@@ -156,11 +139,10 @@ def propagate(
     """Lower `times` from the nodes `starts` (flat indices) onward, until no gain exceeds `tolerance_s`."""
     cdef Work work
     work.medium, work.zone = as_medium(medium), as_zone(zone, times)
-    cdef Py_ssize_t n_columns = work.zone.n_rings * work.zone.n_azimuths, k
-    cdef float[:, ::1] columns = np.empty((n_columns, work.medium.grid.n_knots), np.float32)
-    cdef unsigned char[::1] sampled = np.zeros(n_columns, np.uint8)
+    cdef Py_ssize_t k
+    owners = []
     work.marched, work.slack_known, work.slack = &marched[0, 0, 0], &slack_known[0, 0, 0], &slack[0, 0, 0]
-    work.columns, work.sampled, work.tolerance = &columns[0, 0], &sampled[0], tolerance_s
+    work.columns, work.tolerance = new_columns(&work.medium, &work.zone, owners), tolerance_s
     work.heap = Heap(NULL, 0, 0, False)
     with nogil:
         for k in range(starts.shape[0]):

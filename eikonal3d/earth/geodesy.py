@@ -51,6 +51,22 @@ class Earth:
             np.arctan2(y, x)
         )
 
+    def geographic(self, position_km: Floats) -> tuple[Floats, Floats, Floats]:
+        """The inverse of `position_km`, within a few metres down to 800 km."""
+        x, y, z = np.moveaxis(position_km, -1, 0)
+        off_axis_km = np.sqrt(x * x + y * y)
+        radius_km = np.sqrt(off_axis_km**2 + z * z)
+        eccentricity_squared = 1 - self.axis_ratio_squared
+        surface_km = self.equatorial_radius_km / np.sqrt(
+            1 + (1 / self.axis_ratio_squared - 1) * (z / radius_km) ** 2
+        )
+        squash = 1 - eccentricity_squared * surface_km / radius_km
+        return (
+            np.degrees(np.arctan2(z, squash * off_axis_km)),
+            np.degrees(np.arctan2(y, x)),
+            surface_km - radius_km,
+        )
+
     def local_axes(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike = 0.0) -> Floats:
         """Unit vectors up (from the centre), north and east, shape (..., 3, 3). Defined at the poles too."""
         position = self.position_km(latitude, longitude, depth_km)

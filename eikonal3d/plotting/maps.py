@@ -2,6 +2,7 @@
 
 import functools
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from eikonal3d.earth.geodesy import WGS84, wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 
-_COAST_STYLE = {"color": "0.25", "linewidth": 0.5, "zorder": 3}
+_COAST_STYLE: dict[str, Any] = {"color": "0.25", "linewidth": 0.5, "zorder": 3}
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -45,7 +46,7 @@ def frame_map(axes: Axes, west: float, east: float, south: float, north: float) 
         near = (np.abs(shifted - (west + east) / 2) < (east - west) / 2 + 5) & (
             np.abs(latitudes - (south + north) / 2) < (north - south) / 2 + 5
         )
-        axes.plot(np.where(near, shifted, np.nan), latitudes, **_COAST_STYLE)  # type: ignore[arg-type]
+        axes.plot(np.where(near, shifted, np.nan), latitudes, **_COAST_STYLE)
     axes.set(xlim=(west, east), ylim=(max(south, -90), min(north, 90)))
     axes.set_aspect(1 / max(np.cos(np.radians((south + north) / 2)), 0.25))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 5, 10]))
@@ -64,14 +65,14 @@ def around_station(station: Station, latitude: ArrayLike, longitude: ArrayLike) 
 def frame_station_map(axes: Axes, station: Station, radius_deg: float) -> None:
     """Make `axes` a map for `around_station`, with coastlines, a graticule and the station."""
 
-    def draw(latitude: ArrayLike, longitude: ArrayLike, **style: object) -> None:
+    def draw(latitude: ArrayLike, longitude: ArrayLike, **style: Any) -> None:
         east, north = around_station(station, latitude, longitude)
-        axes.plot(np.where(np.hypot(east, north) <= radius_deg, east, np.nan), north, **style)  # type: ignore[arg-type]
+        axes.plot(np.where(np.hypot(east, north) <= radius_deg, east, np.nan), north, **style)
 
     draw(*_coastlines()[::-1], **_COAST_STYLE)
     spacing = 10 if radius_deg > 8 else 2
     along = np.append(np.linspace(0, 1, 3600 // spacing), np.nan)
-    faint = {"color": "0.5", "linewidth": 0.3, "alpha": 0.6}
+    faint: dict[str, Any] = {"color": "0.5", "linewidth": 0.3, "alpha": 0.6}
     parallels, meridians = np.arange(-80, 81, spacing)[:, None], np.arange(0, 360, spacing)[:, None]
     draw(*(grid.ravel() for grid in np.broadcast_arrays(parallels, 360 * along)), **faint)
     draw(*(grid.ravel() for grid in np.broadcast_arrays(160 * along - 80, meridians)), **faint)

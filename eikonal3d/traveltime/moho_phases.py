@@ -34,6 +34,11 @@ class MantleWave:
         everywhere = job.solve(job.medium(wave))
         return cls(job, wave, everywhere, rising_from_moho(everywhere, job.resolution))
 
+    @property
+    def legs(self) -> tuple[Solution, Solution]:
+        """What a ray follows from its source down to the Moho, and from there on."""
+        return self.in_crust, self.everywhere
+
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         points = np.broadcast_arrays(latitude, longitude, depth_km)
         times = self.in_crust.time(*points)
@@ -57,12 +62,18 @@ class MohoReflection:
 
     job: Job
     wave: str
+    incident: Solution
     reflected: Solution
 
     @classmethod
     def solve(cls, job: Job, wave: str) -> "MohoReflection":
-        job = replace(job, floor_km=np.inf)
-        return cls(job, wave, rising_from_moho(job.solve(job.medium(wave).crust_only()), job.resolution))
+        incident = replace(job, floor_km=np.inf).solve(job.medium(wave).crust_only())
+        return cls(job, wave, incident, rising_from_moho(incident, job.resolution))
+
+    @property
+    def legs(self) -> tuple[Solution, Solution]:
+        """What a ray follows from its source down to the Moho, and from there on."""
+        return self.reflected, self.incident
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         times = self.reflected.time(latitude, longitude, depth_km)

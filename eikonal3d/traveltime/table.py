@@ -14,8 +14,10 @@ from eikonal3d.model.ump import BOTTOM_KM, Model
 from eikonal3d.traveltime.guided_phases import GuidedWave
 from eikonal3d.traveltime.moho_phases import MantleWave, MohoReflection
 from eikonal3d.traveltime.phases import phase_named, wave_of
+from eikonal3d.traveltime.rays import Rays, trace_rays
 from eikonal3d.traveltime.rings.job import Job
 from eikonal3d.traveltime.rings.mesh import RESOLUTIONS
+from eikonal3d.traveltime.rings.solution import Solution
 
 MOST_RADIUS_DEG = 30.0
 # Distances on the sphere and on the ellipsoid differ by up to this factor, so a table reaches a little further.
@@ -48,6 +50,18 @@ class TravelTimeTable:
         """
         times = self._times.time(latitude, longitude, depth_km)
         return np.where(np.asarray(depth_km) <= self.max_depth_km, times, np.nan)[()]
+
+    def rays(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Rays:
+        """The rays from sources to the station. The arguments broadcast, and are then flattened."""
+        if not isinstance(self._times, Solution | MantleWave | MohoReflection):
+            raise InputError(
+                "Rays need the station-centred solver, and a phase that is not guided as Pg and Lg are."
+            )
+        legs = (self._times,) * 2 if isinstance(self._times, Solution) else self._times.legs
+        sources = np.stack(np.broadcast_arrays(latitude, longitude, depth_km), axis=-1, dtype=float).reshape(
+            -1, 3
+        )
+        return trace_rays(self.model, wave_of(self.phase), legs, sources, np.isfinite(self.time(*sources.T)))
 
 
 def travel_time_table(
