@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from eikonal3d.errors import InputError
+
+if TYPE_CHECKING:
+    from eikonal3d.cluster import BatchCluster
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -43,8 +46,18 @@ class Threads:
 
 
 @contextmanager
-def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """The executor that --workers and --scheduler ask for."""
+def open_executor(
+    workers: int | None = None, scheduler: str | None = None, cluster: "BatchCluster | None" = None
+) -> Iterator[Executor]:
+    """The Dask scheduler at an address; or else the batch jobs of a config's `cluster`; or else threads."""
+    if scheduler is None and cluster is None:
+        yield Threads(workers)
+        return
+    from eikonal3d._dask import connected
+
     if scheduler is not None:
-        raise InputError("This version runs on one machine only: leave out --scheduler.")
-    yield Threads(workers)
+        with connected(scheduler) as executor:
+            yield executor
+    elif cluster is not None:
+        with cluster.submitted() as address, connected(address) as executor:
+            yield executor

@@ -1,0 +1,78 @@
+"""Dask workers as SLURM or PBS jobs: the [cluster] section of a config."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+from pydantic import Field
+
+from eikonal3d._config import Settings
+from eikonal3d.errors import InputError, import_extra
+
+_SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub"}
+_LOOPBACK_ONLY = "127.0.0.1:0"
+
+
+class BatchCluster(Settings):
+    """Batch jobs that are submitted when a run starts, and cancelled when it ends.
+
+    Attributes
+    ----------
+    interface
+        The network that joins this machine to the compute nodes, such as "ib0". Dask listens there alone.
+    jobs, cores, memory, walltime, queue, account
+        How many jobs to submit, and what each asks for. A job is one worker with a thread for each core.
+    prologue, directives
+        Shell lines that run before the worker, and further options for sbatch or qsub.
+    log_folder
+        Where the jobs write their output.
+    """
+
+    kind: Literal["slurm", "pbs"]
+    interface: str = Field(min_length=1)
+    jobs: int = Field(2, ge=1)
+    cores: int = Field(4, ge=1)
+    memory: str = Field("8GB", pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")
+    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")
+    queue: str | None = None
+    account: str | None = None
+    prologue: tuple[str, ...] = ()
+    directives: tuple[str, ...] = ()
+    log_folder: str = "dask-logs"
+
+    @contextmanager
+    def submitted(self) -> Iterator[str]:
+        """The address of a scheduler in this process, which the jobs join as they start."""
+        command = _SUBMIT_COMMANDS[self.kind]
+        if shutil.which(command) is None:
+            raise InputError(f"[cluster] asks for {self.kind}, but {command} is not on this machine's PATH.")
+        with self._scheduler() as cluster:
+            cluster.scale(jobs=self.jobs)
+            try:
+                cluster.sync(cluster._correct_state)  # Otherwise a refused job is only logged.
+            except RuntimeError as error:
+                raise InputError(f"{command} refused the job that [cluster] describes. {error}") from error
+            yield cluster.scheduler_address
+
+    def _scheduler(self) -> Any:
+        jobqueue = import_extra("dask_jobqueue", "cluster")
+        try:
+            import_extra("distributed.utils", "cluster").get_ip_interface(self.interface)
+        except ValueError as error:
+            raise InputError(f"cluster.interface: {error}") from error
+        return (jobqueue.SLURMCluster if self.kind == "slurm" else jobqueue.PBSCluster)(
+            job_name="eikonal3d",
+            cores=self.cores,
+            processes=1,
+            memory=self.memory,
+            walltime=self.walltime,
+            queue=self.queue,
+            account=self.account,
+            interface=self.interface,
+            log_directory=self.log_folder,
+            job_script_prologue=["export OMP_NUM_THREADS=1", *self.prologue],
+            job_extra_directives=list(self.directives),
+            worker_extra_args=["--no-dashboard", "--dashboard-address", _LOOPBACK_ONLY],
+            scheduler_options={"dashboard": False, "dashboard_address": _LOOPBACK_ONLY},
+        )
