@@ -1,0 +1,1 @@
+"""Pn and Sn tomography with relocation, resolution tests and synthetic bulletins."""
