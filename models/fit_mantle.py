@@ -21,8 +21,7 @@ from eikonal3d.model.ump import Model
 from models.province_paths import Fan, distances_km, even_weights, random_fans, traced_times
 
 FIT_SEED = 1
-_N_STATIONS = 14
-_ROUNDS = 3
+_STATIONS_BY_ROUND = (4, 4, 14)
 _DEEP_KNOTS_KM = (120.0, 210.0, 410.0)
 _IASP91 = {"Pn": np.array([8.04, 8.05, 8.30, 9.03]), "Sn": np.array([4.47, 4.50, 4.52, 4.87])}
 _CRUST = {"Pn": 6.4, "Sn": 3.7}
@@ -45,7 +44,7 @@ class _Fit:
     def velocities(self, change: Floats) -> Floats:
         return _IASP91[self.phase] + np.append(change, 0)
 
-    def layered_times(self, change: Floats) -> Floats:
+    def layered_times(self, change: Floats, distance_km: Floats) -> Floats:
         """The earliest head wave in a stack of thin layers under a uniform crust, with the earth flattened."""
         depths_km = np.arange(self.moho_km, _DEEP_KNOTS_KM[-1], _LAYER_KM)
         velocity = np.interp(depths_km, [self.moho_km, *_DEEP_KNOTS_KM], self.velocities(change))
@@ -57,22 +56,26 @@ class _Fit:
         delay_s = 2 * (
             self.moho_km * np.sqrt(_CRUST[self.phase] ** -2 - p**2) + vertical @ (_LAYER_KM / shrink)
         )
-        return np.min(distances_km(self.fans)[:, None] * p + delay_s, axis=1)
+        return np.min(distance_km[:, None] * p + delay_s, axis=1)
 
-    def improve(self, model: Model) -> float:
-        """Fit again, given `model`, which holds the present mantle. Returns the rms misfit that it had."""
-        distance_km = distances_km(self.fans)
+    def improve(self, model: Model | None, n_stations: int) -> None:
+        """Fit again. `model` holds the present mantle; without it, the 1-D calculation stands alone."""
+        fans = self.fans[:n_stations]
+        distance_km = distances_km(fans)
         weights = even_weights(distance_km)
-        traced_s = traced_times(model, self.fans, self.phase, "fast")
-        misfit_s = np.nan_to_num(traced_s - self.province.curves[self.phase].time(distance_km))
-        left_out_s = misfit_s - self.layered_times(self.change)
+        layered_s = self.layered_times(self.change, distance_km)
+        traced_s = layered_s if model is None else traced_times(model, fans, self.phase, "fast")
+        left_out_s = np.nan_to_num(traced_s - self.province.curves[self.phase].time(distance_km)) - layered_s
 
         def costs(change: Floats) -> Floats:
-            data = np.sqrt(weights) * (self.layered_times(change) + left_out_s) / _MISFIT_S[self.phase]
+            data = (
+                np.sqrt(weights)
+                * (self.layered_times(change, distance_km) + left_out_s)
+                / _MISFIT_S[self.phase]
+            )
             return np.concatenate([data, change / _CHANGE_KM_S, np.diff(change) / _BEND_KM_S])
 
         self.change = least_squares(costs, self.change + 0.01, bounds=(-0.6, 0.6), diff_step=1e-2).x
-        return float(np.sqrt(weights @ misfit_s**2))
 
 
 def fit_provinces(recipe: Path) -> None:
@@ -81,13 +84,12 @@ def fit_provinces(recipe: Path) -> None:
     fits = {
         recipe.parent / entry["model"]: _start(load_provinces().named(entry["province"])) for entry in entries
     }
-    for path, phases in fits.items():
-        _write_profile(path, phases)
-    for number in range(1, _ROUNDS + 1):
-        model = quilt_recipe(recipe)
+    for number, n_stations in enumerate(_STATIONS_BY_ROUND):
+        print(f"fitting, round {number + 1} of {len(_STATIONS_BY_ROUND)}", flush=True)
+        model = quilt_recipe(recipe) if number else None
         for path, phases in fits.items():
-            misfits = ", ".join(f"{fit.phase} {fit.improve(model):.2f} s" for fit in phases)
-            print(f"before round {number}, {phases[0].province.name}: {misfits}", flush=True)
+            for fit in phases:
+                fit.improve(model, n_stations)
             _write_profile(path, phases)
 
 
@@ -96,7 +98,7 @@ def _start(province: Province) -> list[_Fit]:
     inside = province.outline.contains(crust1.latitudes[:, None], crust1.longitudes)
     moho_km = round(float(crust1.depths_km[inside, crust1.moho_knot].mean()))
     return [
-        _Fit(province, phase, random_fans(province, phase, _N_STATIONS, FIT_SEED), moho_km)
+        _Fit(province, phase, random_fans(province, phase, max(_STATIONS_BY_ROUND), FIT_SEED), moho_km)
         for phase in ("Pn", "Sn")
         if phase in province.curves
     ]

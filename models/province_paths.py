@@ -16,7 +16,7 @@ from eikonal3d.traveltime.table import travel_time_table
 BIN_KM = 200.0
 # The curves come from stations and explosions on continents, not from the sea floor.
 _CONTINENTAL_MOHO_KM = 25.0
-_TRIES = 1500
+_TRIES, _MOST_SOURCES = 1500, 300
 
 
 class Fan(NamedTuple):
@@ -67,6 +67,7 @@ def random_fans(province: Province, phase: str, n_stations: int, seed: int) -> l
         )
         latitude, longitude = (values[:, -1] for values in track)
         kept = province.outline.contains(*track).all(axis=1) & _is_continental(latitude, longitude)
+        kept &= np.cumsum(kept) <= _MOST_SOURCES
         if kept.any():
             fans.append(Fan(surface_station(*place), latitude[kept], longitude[kept], distance_km[kept]))
         if len(fans) == n_stations:

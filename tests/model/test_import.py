@@ -238,3 +238,12 @@ def test_a_global_mantle_model_gets_a_crust_and_poles(real_data):
         expected = float(file.v.sel(latitude=40, longitude=102, depth=250))
     assert velocity(model, 40, 102, [10, 250]) == pytest.approx([5.8, expected])
     assert np.ptp(model.profiles_at(90, [0, 90, 200]).vp, axis=0).max() == 0
+
+
+def test_a_column_of_remarks_is_passed_over_but_a_typo_in_the_first_row_is_not(tmp_path):
+    lines = ["lon,lat,depth,vp,vs,note", *(",".join([*map(str, row), "checked"]) for row in nodes())]
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    assert_true_at_nodes(import_model(tmp_path / "a.csv"))
+    (tmp_path / "a.csv").write_text("\n".join(lines).replace("178.0", "l78", 1))
+    with pytest.raises(InputError, match='line 2: "l78" is not a number'):
+        import_model(tmp_path / "a.csv")

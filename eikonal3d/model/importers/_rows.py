@@ -14,6 +14,7 @@ from eikonal3d.errors import InputError
 
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?")
+_PLACE_COLUMNS = 3
 _MISSING = {"", "na", "n/a", "null", "none", "#n/a"}
 
 
@@ -80,45 +81,47 @@ def numbers_in(line: str) -> list[float] | None:
 
 
 def read_rows(path: Path) -> Rows:
-    """Every row of numbers in the file. A row that is too short, too long or not numbers is refused."""
+    """Every row of numbers in the file. A column of words is NaN; any other bad row is refused."""
     preamble: list[str] = []
+    words: dict[int, str] = {}
     numbers, lines, delimiter, width = array.array("d"), array.array("q"), None, None
     for number, line in content_lines(path):
-        if not lines and (is_comment(line) or not _starts_with_numbers(line)):
+        if not lines and (is_comment(line) or not _is_mostly_numbers(line)):
             preamble.append(line)
         elif not is_comment(line) and line not in preamble[-1:]:
             delimiter = delimiter if lines else find_delimiter(line)
-            try:
-                row = _row(line, delimiter, width)
-            except InputError as error:
-                raise InputError(f"{path}, line {number}: {error}") from None
-            width = len(row)
-            numbers.extend(row)
+            fields = _fields(line, delimiter, width)
+            width = width or len(fields)
+            if len(fields) != width:
+                raise InputError(
+                    f"{path}, line {number}: {len(fields)} values, where the rows above have {width}."
+                )
+            for column, field in enumerate(fields):
+                try:
+                    numbers.append(to_number(field))
+                except ValueError:
+                    numbers.append(np.nan)
+                    words.setdefault(column, f'{path}, line {number}: "{field[:40]}" is not a number.')
             lines.append(number)
     if not lines:
         raise InputError(f"{path}: no rows of numbers. Is it the right file?")
     values = np.array(numbers).reshape(len(lines), -1)
-    n_columns = values.shape[1] - np.isnan(values).all(axis=0)[::-1].argmin()
-    return Rows(values[:, :n_columns], np.array(lines), preamble, delimiter)
+    empty = np.isnan(values).all(axis=0)
+    for column, fault in words.items():
+        if not empty[column] or not preamble or column < _PLACE_COLUMNS:
+            raise InputError(fault)
+    return Rows(values[:, : values.shape[1] - empty[::-1].argmin()], np.array(lines), preamble, delimiter)
 
 
-def _starts_with_numbers(line: str) -> bool:
-    first_two = split_fields(line, find_delimiter(line))[:2]
-    return len(first_two) == 2 and all(map(_NUMBER.fullmatch, first_two))
+def _is_mostly_numbers(line: str) -> bool:
+    fields = [field for field in split_fields(line, find_delimiter(line)) if field]
+    return sum(bool(_NUMBER.fullmatch(field)) for field in fields) > max(len(fields) / 2, 1)
 
 
-def _row(line: str, delimiter: str | None, n_columns: int | None) -> list[float]:
+def _fields(line: str, delimiter: str | None, width: int | None) -> list[str]:
     fields = split_fields(line, delimiter)
-    if n_columns is not None and len(fields) != n_columns:
+    if width is not None and len(fields) != width:
         fields = split_fields(line, find_delimiter(line))
-        while len(fields) > n_columns and not fields[-1]:
+        while len(fields) > width and not fields[-1]:
             fields.pop()
-        if len(fields) != n_columns:
-            raise InputError(f"{len(fields)} values, where the rows above have {n_columns}.")
-    row = []
-    for field in fields:
-        try:
-            row.append(to_number(field))
-        except ValueError:
-            raise InputError(f'"{field[:40]}" is not a number.') from None
-    return row
+    return fields
