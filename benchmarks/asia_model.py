@@ -90,7 +90,9 @@ def ranges() -> None:
         mean_s, negative = (
             np.average(x, weights=areas) for x in (np.nan_to_num(asia.sssc[0]), asia.sssc[0] < 0)
         )
-        _row(station.code, *(f"{a:+.1f} to {b:+.1f}" for a, b in limits), f"{mean_s:+.1f}", f"{negative:.0%}")
+        _row(
+            station.code, *(f"{a:+.1f} to {b:+.1f}" for a, b in limits), f"{mean_s:+z.1f}", f"{negative:.0%}"
+        )
     _heading("Rms difference from Murphy et al.", *MODELS)
     differences = np.array(found)[:, 1:] - np.array(found)[:, :1]
     for end, label in enumerate(("Least SSSC", "Greatest SSSC")):
