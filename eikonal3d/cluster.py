@@ -31,10 +31,10 @@ class BatchCluster(Settings):
 
     kind: Literal["slurm", "pbs"]
     interface: str = Field(min_length=1)
-    jobs: int = Field(2, ge=1)
-    cores: int = Field(4, ge=1)
-    memory: str = Field("8GB", pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")
-    walltime: str = Field("01:00:00", pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")
+    jobs: int = Field(default=2, ge=1)
+    cores: int = Field(default=4, ge=1)
+    memory: str = Field(default="8GB", pattern=r"^\d+(\.\d+)? ?[MGT]i?B$")
+    walltime: str = Field(default="01:00:00", pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")
     queue: str | None = None
     account: str | None = None
     prologue: tuple[str, ...] = ()

@@ -57,6 +57,12 @@ class MapGrid:
         """Each node's latitude and longitude."""
         return np.repeat(self.latitudes, self.shape[1]), np.tile(self.longitudes, self.shape[0])
 
+    def holds(self, latitude: Floats, longitude: Floats) -> Booleans:
+        """Whether each place is on the grid."""
+        east_deg = (longitude - self.longitudes[0]) % 360
+        between = self.circles_the_earth | (east_deg <= np.ptp(self.longitudes))
+        return between & (latitude >= self.latitudes[0]) & (latitude <= self.latitudes[-1])
+
     def is_free(self) -> Booleans:
         """False on the border, which keeps the starting model so that the result joins it without a seam."""
         free = np.zeros(self.shape, bool)

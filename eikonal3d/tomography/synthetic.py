@@ -155,9 +155,9 @@ def _epicentres(
     stations = sites[["latitude", "longitude"]].to_numpy()
     places, in_range = np.empty((0, 2)), np.empty((0, len(sites)), bool)
     for _ in range(_MOST_DRAWS):
-        centres = stations[random.integers(len(sites), size=count)].T
+        latitude, longitude = stations[random.integers(len(sites), size=count)].T
         away = 0.5 * reach_deg * np.sqrt(random.random(count)), random.uniform(0, 360, count)
-        drawn = np.column_stack(WGS84.destination(*centres, *away))
+        drawn = np.column_stack(WGS84.destination(latitude, longitude, *away))
         cosines = WGS84.direction(*drawn.T) @ WGS84.direction(*stations.T).T
         heard = (cosines >= np.cos(np.radians(reach_deg))) & (cosines <= np.cos(np.radians(_NEAREST_DEG)))
         enough = heard.sum(axis=1) >= _FEWEST_STATIONS

@@ -1,0 +1,64 @@
+"""`eikonal3d tomo`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option, echo
+
+from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
+from eikonal3d.cli._picks import PicksArgument, check_outputs, echo_tally
+
+if TYPE_CHECKING:
+    from eikonal3d.tomography.results import Tomography
+
+
+def tomo(
+    picks: PicksArgument,
+    out: Annotated[
+        Path, Option(metavar="DIR", help="For the model, corrections, events, residuals and report.")
+    ],
+    config: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Settings, all optional: see docs/tomography.md.")
+    ] = None,
+    model: ModelOption = "asia",
+    stations: StationsOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Refine a model by Pn and Sn tomography with relocation. A stopped run resumes when run again.
+
+    Example: eikonal3d tomo picks.csv --out refined
+    """
+    from eikonal3d._config import read_config
+    from eikonal3d.tomography.settings import TomographyConfig
+
+    settings = read_config(config, TomographyConfig) if config else TomographyConfig()
+
+    from eikonal3d.bulletin.reading import read_bulletin
+    from eikonal3d.model.catalogue import load_model
+    from eikonal3d.parallel import open_executor
+    from eikonal3d.plotting.tomography import write_tomography_report
+    from eikonal3d.tomography.inversion import CHECKPOINT_FILE, check_tomography, run_tomography
+    from eikonal3d.tomography.results import OUTPUT_FILES
+
+    start, bulletin = load_model(model), read_bulletin(picks, stations)
+    check_tomography(bulletin, start, settings)
+    outputs = [out / name for name in (*OUTPUT_FILES, CHECKPOINT_FILE, "report.html")]
+    check_outputs(outputs, [picks, config, stations, Path(model)])
+    with open_executor(workers, scheduler, settings.cluster) as executor:
+        result = run_tomography(bulletin, start, settings, out, executor, progress=partial(echo, err=True))
+    write_tomography_report(result, out / "report.html")
+    _summarise(result, out)
+
+
+def _summarise(result: "Tomography", out: Path) -> None:
+    ending = "Converged" if result.converged else "Stopped, still improving,"
+    echo(f"{ending} after {len(result.history) - 1} iterations. See {out / 'report.html'}")
+    for wave, misfit in result.held_out_misfit().iterrows():
+        echo(
+            f"{wave} rms of held-out events: {misfit.start_rms_s:.2f} s before, {misfit.refined_rms_s:.2f} s after."
+        )
+    echo("Picks:")
+    echo_tally(result.picks["status"])
+    echo(f"Use it with: --model {out / 'model.h5'} --corrections {out / 'corrections.h5'}")

@@ -1,0 +1,195 @@
+"""The figures of the tomography report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from eikonal3d._arrays import Floats
+from eikonal3d.earth.geodesy import wrap_longitude
+from eikonal3d.model.ump import Model
+from eikonal3d.plotting.maps import frame_map, new_figure
+from eikonal3d.tomography.results import WELL_SAMPLED, Checkerboard, Tomography
+
+_WIDTH_IN = 9.5
+_MOST_POINTS = 20_000
+_MOST_ARROWS = 1500
+_BARS_ACROSS = 20
+
+
+def convergence(result: Tomography) -> Figure:
+    figure = new_figure(_WIDTH_IN, 2.8)
+    labels = {"objective": "Objective", "rms_s": "Rms residual (s)"}
+    for axes, (column, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        axes.plot(result.history[column], "o-")
+        axes.set(xlabel="Iteration", ylabel=label, ylim=(0, 1.1 * result.history[column].max() + 1e-3))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+def before_and_after(result: Tomography, wave: str) -> Figure:
+    def beneath_moho(model: Model) -> Floats:
+        profiles = model.profiles_at(*result.grid.nodes())
+        return (profiles.vp if wave == "P" else profiles.vs)[:, model.moho_knot]
+
+    figure, panels = _map_panels(result, 4)
+    before, after = beneath_moho(result.start), beneath_moho(result.model)
+    low, high = np.percentile([before, after], [0.2, 99.8])
+    norm = Normalize(low - 0.01, high + 0.01)
+    _draw(panels[0], result, before, f"{wave}n before (km/s)", norm)
+    _draw(panels[1], result, after, f"{wave}n after (km/s)", norm)
+    _draw_change(panels[2], result, wave, result.maps[wave, "mantle"], "Change (%)")
+    density = result.maps[wave, "path_density"]
+    norm = LogNorm(1, max(density.max(), 10))
+    _draw(panels[3], result, np.where(density >= 1, density, np.nan), "Path density", norm, "YlGnBu")
+    stations = result.given.stations[
+        result.given.stations.index.isin(result.given.picks["station"][_used(result)])
+    ]
+    size = 4 if len(stations) < 500 else 1
+    panels[3].plot(
+        _on_map(result, stations["longitude"]), stations["latitude"], "^", color="orangered", ms=size
+    )
+    return figure
+
+
+def further_maps(result: Tomography, wave: str) -> Figure:
+    titles = {"crust": "Crust (%)", "gradient": "Change at 210 km less that at the Moho (%)"}
+    scalars = [field for field in titles if (wave, field) in result.maps]
+    orders = [order for order in (2, 4) if (wave, f"cos{order}psi") in result.maps]
+    figure, panels = _map_panels(result, len(scalars) + len(orders))
+    for axes, field in zip(panels, scalars, strict=False):
+        _draw_change(axes, result, wave, result.maps[wave, field], titles[field])
+    for axes, order in zip(panels[len(scalars) :], orders, strict=True):
+        harmonic = result.maps[wave, f"cos{order}psi"] + 1j * result.maps[wave, f"sin{order}psi"]
+        size, fast = np.abs(harmonic), np.angle(harmonic) / order
+        largest = max(size.max(), 0.1)
+        _draw(axes, result, size, f"{order}ψ anisotropy (%)", Normalize(0, largest), "Oranges")
+        every = slice(None, None, max(max(result.grid.shape) // _BARS_ACROSS, 1))
+        for azimuth in (fast + turn * np.pi / 2 for turn in range(order // 2)):
+            parts = *result.grid.nodes()[::-1], size * np.sin(azimuth), size * np.cos(azimuth)
+            bars = (part.reshape(result.grid.shape)[every, every] for part in parts)
+            plain_ends: dict[str, Any] = {
+                "headwidth": 0,
+                "headlength": 0,
+                "headaxislength": 0,
+                "minlength": 0,
+            }
+            axes.quiver(*bars, pivot="middle", scale=_BARS_ACROSS * largest, **plain_ends)
+    return figure
+
+
+def checkerboard(result: Tomography, test: Checkerboard) -> Figure:
+    figure, panels = _map_panels(result, 2)
+    reach = 1.3 * np.abs(test.true_percent).max()
+    _draw_change(panels[0], result, test.wave, test.true_percent, "Pattern (%)", reach)
+    _draw_change(panels[1], result, test.wave, test.recovered_percent, "Recovered (%)", reach)
+    return figure
+
+
+def residuals(result: Tomography, waves: Sequence[str]) -> Figure:
+    figure = new_figure(_WIDTH_IN, 3 * len(waves))
+    for row, wave in zip(figure.subplots(len(waves), 2, squeeze=False, sharey="row"), waves, strict=True):
+        picks = result.picks[_used(result) & result.given.picks["phase"].str.startswith(wave)]
+        shown = picks.iloc[:: 1 + len(picks) // _MOST_POINTS]
+        for axes, column, title in zip(
+            row, ("start_residual_s", "residual_s"), ("before", "after"), strict=True
+        ):
+            axes.plot(shown["distance_deg"], shown[column], ".", ms=2, color="0.45", alpha=0.3, mew=0)
+            bins = picks[column].groupby(np.floor(picks["distance_deg"]) + 0.5)
+            for share, style in ((0.16, "--"), (0.5, "-"), (0.84, "--")):
+                axes.plot(bins.quantile(share).where(bins.count() >= 10), style, color="crimson", lw=1.2)
+            axes.axhline(0, color="black", lw=0.5)
+            rms_s = np.sqrt((picks[column] ** 2).mean())
+            axes.set(title=f"{wave} {title}: rms {rms_s:.2f} s", xlabel="Distance (°)")
+        row[0].set_ylabel("Residual (s)")
+    return figure
+
+
+def distance_terms(result: Tomography) -> Figure:
+    figure = new_figure(_WIDTH_IN / 1.5, 2.8)
+    axes = figure.subplots()
+    for wave, terms_s in result.distance_terms.loc[int(result.settings.distances_deg[0]) :].items():
+        axes.plot(terms_s, label=wave)
+    axes.set(xlabel="Distance (°)", ylabel="Term (s)")
+    axes.legend()
+    return figure
+
+
+def shifts(result: Tomography) -> Figure:
+    events = result.events.dropna(subset="shift_km")
+    labels = {"shift_km": "Epicentre (km)", "depth_shift_km": "Depth (km)", "time_shift_s": "Origin time (s)"}
+    moved = events["shift_km"].any()
+    figure = new_figure(_WIDTH_IN, 8.5 if moved else 2.8)
+    rows = figure.add_gridspec(1 + moved, 3, height_ratios=[3, 1][-1 - moved :])
+    for column, (name, label) in enumerate(labels.items()):
+        axes = figure.add_subplot(rows[-1, column])
+        axes.hist(events[name], bins=31)
+        axes.set(xlabel=label, ylabel="Events", title=f"Median size {events[name].abs().median():.2f}")
+    if moved:
+        axes, shown = figure.add_subplot(rows[0, :]), events.iloc[:: 1 + len(events) // _MOST_ARROWS]
+        before = result.given.events.loc[shown.index]
+        typical_deg = max(events["shift_km"].quantile(0.9), 1) / 111
+        factor = max(round(np.ptp(result.grid.latitudes) / 25 / typical_deg), 1)
+        step = (
+            wrap_longitude(shown["longitude"] - before["longitude"]),
+            shown["latitude"] - before["latitude"],
+        )
+        place = _on_map(result, before["longitude"]), before["latitude"]
+        _frame(axes, result)
+        axes.quiver(
+            *place, *step, angles="xy", scale_units="xy", scale=1 / factor, width=0.002, color="crimson"
+        )
+        axes.set_title(f"Shifts of the epicentres, drawn at {factor} times their length")
+    return figure
+
+
+def _used(result: Tomography) -> np.ndarray:
+    return (result.picks["status"] == "ok").to_numpy()
+
+
+def _on_map(result: Tomography, longitude: Floats) -> Floats:
+    return wrap_longitude(longitude, result.grid.longitudes.mean())
+
+
+def _map_panels(result: Tomography, count: int) -> tuple[Figure, list[Axes]]:
+    grid, n_rows = result.grid, (count + 1) // 2
+    cosine = max(np.cos(np.radians(grid.latitudes.mean())), 0.25)
+    tallness = np.clip(np.ptp(grid.latitudes) / np.ptp(grid.longitudes) / cosine, 0.25, 1.3)
+    figure = new_figure(_WIDTH_IN * min(count, 2) / 2, n_rows * (3.5 * float(tallness) + 0.7))
+    return figure, [figure.add_subplot(n_rows, min(count, 2), number + 1) for number in range(count)]
+
+
+def _frame(axes: Axes, result: Tomography) -> None:
+    frame_map(axes, *result.grid.longitudes[[0, -1]], *result.grid.latitudes[[0, -1]])
+
+
+def _draw(
+    axes: Axes, result: Tomography, values: Floats, title: str, norm: Normalize, colours: str = "RdBu"
+) -> None:
+    grid = result.grid
+    mesh = axes.pcolormesh(
+        grid.longitudes, grid.latitudes, values.reshape(grid.shape), norm=norm, cmap=colours
+    )
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    _frame(axes, result)
+    axes.set_title(title)
+
+
+def _draw_change(
+    axes: Axes, result: Tomography, wave: str, percent: Floats, title: str, reach: float = 0
+) -> None:
+    _draw(axes, result, percent, title, CenteredNorm(halfrange=reach or max(np.abs(percent).max(), 0.1)))
+    grid, density = result.grid, result.maps[wave, "path_density"]
+    if density.max() > WELL_SAMPLED:
+        axes.contour(
+            grid.longitudes,
+            grid.latitudes,
+            density.reshape(grid.shape),
+            [WELL_SAMPLED],
+            colors="green",
+            linewidths=0.9,
+        )

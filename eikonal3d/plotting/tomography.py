@@ -1,0 +1,136 @@
+"""The report of a tomography."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._files import PathLike
+from eikonal3d.plotting import _tomography_figures as figures
+from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
+from eikonal3d.tomography.results import Tomography
+from eikonal3d.tomography.synthetic import LABEL
+
+_MISFIT_HEADINGS = {
+    "start_rms_s": "rms before (s)",
+    "refined_rms_s": "rms after (s)",
+    "start_demeaned_s": "less event means, before (s)",
+    "refined_demeaned_s": "less event means, after (s)",
+}
+
+
+def write_tomography_report(result: Tomography, path: PathLike) -> None:
+    """Write convergence, held-out misfit, maps, resolution, residuals and event shifts as one HTML file."""
+    parts = {
+        "Summary": _summary,
+        "Held-out misfit": _held_out,
+        "Convergence": _convergence,
+        "Maps": _maps,
+        "Resolution": _resolution,
+        "Residuals": _residuals,
+        "Event shifts": _shifts,
+        "Settings": _settings,
+    }
+    sections = [Section(title, list(blocks(result))) for title, blocks in parts.items()]
+    write_report(path, f"Tomography of {result.given.source}", sections)
+
+
+def _waves(result: Tomography) -> list[str]:
+    return [wave for wave, field in result.maps if field == "mantle"]
+
+
+def _summary(result: Tomography) -> Iterator[Block]:
+    if result.events.index.str.startswith(LABEL).any():
+        yield "This bulletin is SYNTHETIC: the maps show a test pattern, not the earth."
+    used, (n_rows, n_columns) = result.picks["status"] == "ok", result.grid.shape
+    yield {
+        "Starting model": result.start.name,
+        "Result": f"{result.model.name}, checksum {result.model.checksum[:12]}",
+        "Method": "straight paths" if result.settings.is_straight else "rays through the 3-D model",
+        "Picks used": f"{used.sum():,} of {len(used):,}",
+        "Events used": f"{(result.events['n_picks'] > 0).sum():,} of {len(result.events):,}",
+        "Stations": result.given.picks["station"][used].nunique(),
+        "Grid": f"{n_rows} × {n_columns} nodes, {result.grid.spacing_deg:g}° apart",
+        "Iterations": f"{len(result.history) - 1}, {'converged' if result.converged else 'still improving'}",
+    }
+    statuses = result.picks["status"].value_counts()
+    if len(result.given.rejected):
+        statuses["unreadable line"] = len(result.given.rejected)
+    yield Table(statuses.rename("picks").to_frame(), "What became of the picks. residuals.csv has each one.")
+
+
+def _held_out(result: Tomography) -> Iterator[Block]:
+    yield Table(
+        result.held_out_misfit().rename(columns=_MISFIT_HEADINGS),
+        "Events predicted at the bulletin's origins by fits that left them out, terms included. The fits are "
+        "linearised about the starting model, and the same events chose any regularisation that was not given.",
+        decimals=3,
+    )
+
+
+def _convergence(result: Tomography) -> Iterator[Block]:
+    yield Picture(
+        figures.convergence(result),
+        "The objective is the robust misfit with all penalties, per pick. Iteration 0 is the starting model at "
+        "the bulletin's origins.",
+    )
+    yield Table(result.history, "A step of 0 means that no step lowered the objective.", decimals=3)
+
+
+def _maps(result: Tomography) -> Iterator[Block]:
+    for wave in _waves(result):
+        yield Picture(
+            figures.before_and_after(result, wave),
+            f"{wave}n velocity just beneath the Moho, its change, and the paths through a 2° cell, with the "
+            "stations. Trust the change inside the green line, where 20 paths or more cross.",
+        )
+        if len(result.settings.fields) > 1:
+            yield Picture(
+                figures.further_maps(result, wave),
+                f"The other maps for {wave}. Bars, if any, lie along the fast direction of the anisotropy.",
+            )
+
+
+def _resolution(result: Tomography) -> Iterator[Block]:
+    if not result.checkerboards:
+        yield "No checkerboard was asked for."
+    for test in result.checkerboards:
+        verdict = (
+            "No part of the pattern is well sampled."
+            if np.isnan(test.correlation)
+            else f"Inside the green line the correlation is {test.correlation:.2f}."
+        )
+        yield Picture(
+            figures.checkerboard(result, test),
+            f"A {test.side_deg:g}° checkerboard in {test.wave}n, on these paths, with this run's regularisation, "
+            f"pick errors and mislocations. {verdict}",
+        )
+
+
+def _residuals(result: Tomography) -> Iterator[Block]:
+    yield Picture(
+        figures.residuals(result, _waves(result)),
+        "Residuals in the starting model at the bulletin's origins, and after the inversion with its terms and "
+        "shifts. Lines mark the median and the middle 68% in each degree.",
+    )
+    if len(result.distance_terms.columns):
+        yield Picture(figures.distance_terms(result), "The distance terms, which corrections.h5 holds.")
+
+
+def _shifts(result: Tomography) -> Iterator[Block]:
+    yield Picture(figures.shifts(result), "How far the events moved from the bulletin's origins.")
+    yield Table(
+        result.events["status"].value_counts().rename("events").to_frame(), "events.csv has each one."
+    )
+
+
+def _settings(result: Tomography) -> Iterator[Block]:
+    given = result.settings.regularisation
+    rows = [
+        (name, value, "cross-validation" if getattr(given, name) is None else "the config")
+        for name, value in result.strengths.items()
+    ] + [(f"error: {name}", value, "the residuals") for name, value in result.errors.items()]
+    yield Table(pd.DataFrame(rows, columns=["quantity", "value", "from"]), "Regularisation and errors.", 3)
+    yield Table(result.tried.sort_values("score"), "What cross-validation tried. A lower score is better.", 3)
+    flat = pd.json_normalize(result.settings.model_dump(mode="json", exclude_none=True, exclude={"cluster"}))
+    yield {name: str(value) for name, value in flat.iloc[0].items()}

@@ -1,0 +1,75 @@
+"""The errors of picks and of the bulletin's origins, which are estimated from the residuals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eikonal3d._arrays import Floats
+from eikonal3d.tomography._hypocentres import Separation
+from eikonal3d.tomography._problem import Problem
+
+# Picks follow Student's t with this many degrees of freedom, so that blunders pull little.
+_FREEDOM = 5.0
+_FIRST_PICK_S = {"P": 0.8, "S": 1.6}
+_LEAST_PICK_S = 0.05
+# Along one axis: km sideways, km down and seconds. The first guess weighs as much as this many events.
+_FIRST_ORIGIN, _FIRST_WEIGHT = np.array([7.0, 5.0, 1.0]), 2.0
+# A gt_km is taken to hold 95% of the errors, which in two dimensions is this many deviations.
+_GT_DEVIATIONS = 2.45
+
+
+def misfit(z: Floats) -> Floats:
+    """The cost of a residual of z deviations: like z² near zero, and logarithmic far out."""
+    return (_FREEDOM + 1) * np.log1p(z**2 / _FREEDOM)
+
+
+def trust(z: Floats) -> Floats:
+    """The weight under which least squares lowers `misfit`."""
+    return (_FREEDOM + 1) / (_FREEDOM + z**2)
+
+
+class Errors(NamedTuple):
+    """Deviations: of each wave's picks beyond their `sigma_s`, and of origins sideways, down and in time."""
+
+    picks_s: Floats
+    origins: Floats
+
+    @classmethod
+    def guess(cls, problem: Problem) -> "Errors":
+        return cls(np.array([_FIRST_PICK_S[wave] for wave in problem.waves]), _FIRST_ORIGIN)
+
+    def sigma_s(self, problem: Problem) -> Floats:
+        """For each pick."""
+        return np.hypot(
+            np.nan_to_num(problem.bulletin.picks["sigma_s"].to_numpy(float)), self.picks_s[problem.wave]
+        )
+
+    def prior(self, problem: Problem) -> Floats:
+        """For each part of each event's shift, its deviation; zero if it is held."""
+        sideways_km, down_km, late_s = self.origins
+        limits_km = problem.limits_km
+        own_km = np.where(np.isnan(problem.gt_km), sideways_km, problem.gt_km / _GT_DEVIATIONS)
+        own_km = np.minimum(own_km, limits_km[:, 0])
+        late = np.full(len(own_km), late_s * problem.settings.events.origin_times)
+        return np.column_stack([own_km, own_km, np.minimum(down_km, limits_km[:, 2]), late])
+
+    def refined(
+        self, problem: Problem, separation: Separation, shifts: Floats, residual_s: Floats, usable: Floats
+    ) -> "Errors":
+        """One step toward the greatest marginal likelihood: squares over degrees of freedom (MacKay 1992)."""
+        sigma_s = self.sigma_s(problem)
+        z, share = residual_s / sigma_s, usable * (self.picks_s[problem.wave] / sigma_s) ** 2
+        squares, freedom = (
+            1 + np.bincount(problem.wave, share * values)
+            for values in (trust(z) * z**2, 1 - separation.leverage())
+        )
+        picks_s = np.maximum(self.picks_s * np.sqrt(squares / freedom), _LEAST_PICK_S)
+
+        counted = np.column_stack([np.isnan(problem.gt_km)] * 2 + [np.ones(len(shifts))] * 2)
+        squares, freedom = (
+            np.bincount([0, 0, 1, 2], np.sum(counted * values, axis=0))
+            for values in (shifts**2, separation.resolution())
+        )
+        return Errors(
+            picks_s, np.sqrt((squares + _FIRST_WEIGHT * _FIRST_ORIGIN**2) / (freedom + _FIRST_WEIGHT))
+        )

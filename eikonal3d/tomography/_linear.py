@@ -1,0 +1,84 @@
+"""The linearised problem, and its solution by LSQR (Paige and Saunders 1982)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.tomography._errors import Errors, trust
+from eikonal3d.tomography._hypocentres import Separation
+from eikonal3d.tomography._problem import Problem
+
+_TOLERANCE = 2e-4
+_MOST_STEPS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """data = design · unknowns + slopes · shift + origin time, in the whole changes since the start.
+
+    So the penalty acts on the model's whole change, and not on each step of it.
+    """
+
+    problem: Problem
+    design: sparse.csr_array
+    slopes: Floats
+    data_s: Floats
+    usable: Booleans
+    is_free: Booleans
+
+    @cached_property
+    def _squares(self) -> sparse.csr_array:
+        design = self.design
+        return sparse.csr_array((design.data**2, design.indices, design.indptr), design.shape)
+
+    def weights(self, errors: Errors, residual_s: Floats) -> Floats:
+        """For each pick, the factor on its row."""
+        sigma_s = errors.sigma_s(self.problem)
+        return np.where(self.usable, np.sqrt(trust(residual_s / sigma_s)) / sigma_s, 0)
+
+    def separation(self, errors: Errors, weight: Floats) -> Separation:
+        return Separation(self.problem.event, self.slopes, weight, errors.prior(self.problem))
+
+    def system(self, errors: Errors, weight: Floats) -> "System":
+        return System(self, self.separation(errors, weight), self._squares.T @ weight**2)
+
+    def relocate(self, separation: Separation, unknowns: Floats) -> tuple[Floats, Floats]:
+        """The shifts that go with these unknowns, and the residuals that are left."""
+        residual_s = self.data_s - self.design @ unknowns
+        shifts = separation.shifts(residual_s)
+        own = shifts[self.problem.event]
+        return shifts, residual_s - np.einsum("pi,pi->p", self.slopes, own[:, :3]) - own[:, 3]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A linearised problem with its weights, and with the hypocentres separated out."""
+
+    linear: Linearised
+    separation: Separation
+    column_squares: Floats
+
+    def solve(self, penalty: sparse.csr_array, guess: Floats) -> Floats:
+        """The unknowns with the least misfit and penalty, sought from `guess`."""
+        design, separation, n_picks = self.linear.design, self.separation, len(self.linear.data_s)
+        # Columns of equal length make LSQR converge sooner, and those of no length hold the border.
+        scale = self.linear.is_free / np.sqrt(self.column_squares + penalty.power(2).sum(axis=0))
+
+        def forward(scaled: Floats) -> Floats:
+            step = scale * scaled
+            return np.concatenate([separation.whiten(design @ step), penalty @ step])
+
+        def backward(rows: Floats) -> Floats:
+            return scale * (
+                design.T @ separation.whiten_transposed(rows[:n_picks]) + penalty.T @ rows[n_picks:]
+            )
+
+        operator = LinearOperator((n_picks + penalty.shape[0], len(guess)), forward, backward, dtype=float)
+        left = np.concatenate([separation.whiten(self.linear.data_s - design @ guess), -(penalty @ guess)])
+        return (
+            guess + scale * lsqr(operator, left, atol=_TOLERANCE, btol=0, conlim=0, iter_lim=_MOST_STEPS)[0]
+        )

@@ -1,0 +1,137 @@
+"""Chooses the regularisation by cross-validation over events, and the errors by their likelihood."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from eikonal3d._arrays import Floats
+from eikonal3d.tomography._errors import Errors
+from eikonal3d.tomography._linear import Linearised
+from eikonal3d.tomography._penalty import Penalty, strength_of
+
+# For each strength: where the search begins, and its least and greatest value.
+_RANGES = {
+    "smoothing_km": (100.0, 25.0, 800.0),
+    "mantle_percent": (1.0, 0.06, 8.0),
+    "crust_percent": (2.0, 0.06, 8.0),
+    "gradient_percent": (0.5, 0.03, 2.0),
+    "anisotropy_percent": (0.5, 0.03, 4.0),
+    "station_term_s": (0.3, 0.018, 5.0),
+    "distance_term_s": (0.5, 0.03, 8.0),
+}
+_FOLDS = 5
+_ENOUGH_HELD_OUT = 12_000
+_LEAST_GAIN = 3e-4
+_SWEEPS = 2
+_REWEIGHTINGS = 3
+
+
+class Tuning(NamedTuple):
+    """What the objective is made of, and how it did on held-out events."""
+
+    strengths: dict[str, float]
+    errors: Errors
+    tried: list[dict[str, float]]
+    """Each set of strengths that was tried, with its `score`."""
+    held_out_s: Floats
+    """Each pick's residual at the bulletin's origin, from a fit without its event. NaN if it was never left out."""
+
+
+def tune(linear: Linearised, penalty: Penalty) -> tuple[Tuning, Floats]:
+    """The tuning, and the unknowns that solve the linearised problem under it."""
+    problem = linear.problem
+    names = dict.fromkeys(["smoothing_km", *(strength_of(field) for _, field in problem.blocks)])
+    given = {name: getattr(problem.settings.regularisation, name) for name in names}
+    strengths = {name: value or _RANGES[name][0] for name, value in given.items()}
+
+    fit = _Fit(np.zeros(problem.n_unknowns), Errors.guess(problem), np.zeros(len(problem.event)))
+    fit = _settled(linear, penalty, strengths, _reweighted(linear, fit))
+    folds = _Folds(linear, penalty, fit)
+    strengths = folds.search(strengths, [name for name, value in given.items() if value is None])
+    fit = _settled(linear, penalty, strengths, fit)
+    return Tuning(strengths, fit.errors, folds.tried, folds.best_held_out_s), fit.unknowns
+
+
+class _Fit(NamedTuple):
+    unknowns: Floats
+    errors: Errors
+    residual_s: Floats
+
+
+def _settled(linear: Linearised, penalty: Penalty, strengths: Mapping[str, float], fit: _Fit) -> _Fit:
+    matrix = penalty.matrix(strengths)
+    for _ in range(2):
+        system = linear.system(fit.errors, linear.weights(fit.errors, fit.residual_s))
+        fit = _reweighted(linear, fit._replace(unknowns=system.solve(matrix, fit.unknowns)))
+    return fit
+
+
+def _reweighted(linear: Linearised, fit: _Fit) -> _Fit:
+    unknowns, errors, residual_s = fit
+    for _ in range(_REWEIGHTINGS):
+        separation = linear.separation(errors, linear.weights(errors, residual_s))
+        shifts, residual_s = linear.relocate(separation, unknowns)
+        errors = errors.refined(linear.problem, separation, shifts, residual_s, linear.usable.astype(float))
+    return _Fit(unknowns, errors, residual_s)
+
+
+class _Folds:
+    """Fits without each fifth of the events in turn, or without fewer fifths if they hold enough picks."""
+
+    def __init__(self, linear: Linearised, penalty: Penalty, fit: _Fit) -> None:
+        problem = linear.problem
+        order = np.random.default_rng(problem.settings.seed).permutation(len(problem.gt_km))
+        fold = (order % _FOLDS)[problem.event]
+        count = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / len(fold)))
+        weight = linear.weights(fit.errors, fit.residual_s)
+        self._linear, self._penalty, self._fit = linear, penalty, fit
+        self._left_out = [(fold == number) & linear.usable for number in range(count)]
+        self._systems = [linear.system(fit.errors, weight * ~left_out) for left_out in self._left_out]
+        self._judge = linear.separation(fit.errors, weight)
+        self._guesses = [fit.unknowns] * count
+        self._best_score = math.inf
+        self.best_held_out_s = np.full(len(fold), np.nan)
+        self.tried: list[dict[str, float]] = []
+
+    def search(self, strengths: dict[str, float], free: list[str]) -> dict[str, float]:
+        """Double or halve each free strength for as long as that helps."""
+        # A longer correlation with a larger amplitude is as rough as before, so they move together.
+        moves = [[name] for name in free if name != "smoothing_km"]
+        moves += [[name for name in free if not name.endswith("_s")]] if "smoothing_km" in free else []
+        self._improves(strengths)
+        for move in moves * _SWEEPS:
+            for factor in (2.0, 0.5):
+                while self._improves(
+                    trial := strengths | {name: _scaled(name, strengths, factor) for name in move}
+                ):
+                    strengths = trial
+        return strengths
+
+    def _improves(self, strengths: dict[str, float]) -> bool:
+        if any(strengths.items() <= earlier.items() for earlier in self.tried):
+            return False
+        linear, matrix = self._linear, self._penalty.matrix(strengths)
+        fits = [
+            system.solve(matrix, guess) for system, guess in zip(self._systems, self._guesses, strict=True)
+        ]
+        held_out_s = np.full(len(linear.data_s), np.nan)
+        for unknowns, left_out in zip(fits, self._left_out, strict=True):
+            held_out_s[left_out] = (linear.data_s - linear.design @ unknowns)[left_out]
+        score = self._score(held_out_s)
+        self.tried.append(strengths | {"score": score})
+        if score >= self._best_score * (1 - _LEAST_GAIN):
+            return False
+        self._best_score, self._guesses, self.best_held_out_s = score, fits, held_out_s
+        return True
+
+    def _score(self, held_out_s: Floats) -> float:
+        """The mean square of the weighted residuals, once the held-out events have shifted within their priors."""
+        count = max(np.isfinite(held_out_s).sum(), 1)
+        return float(np.sum(self._judge.whiten(np.nan_to_num(held_out_s)) ** 2) / count)
+
+
+def _scaled(name: str, strengths: Mapping[str, float], factor: float) -> float:
+    _, least, most = _RANGES[name]
+    return strengths[name] * factor if least <= strengths[name] * factor <= most else strengths[name]

@@ -1,0 +1,127 @@
+"""What a tomography returns, and the files that it is saved in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._arrays import Floats
+from eikonal3d._files import PathLike
+from eikonal3d._hdf5 import create_hdf5
+from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.bulletin.writing import beside_input, write_csv
+from eikonal3d.model.ump import Model
+from eikonal3d.tomography.grid import MapGrid
+from eikonal3d.tomography.settings import TomographySettings
+from eikonal3d.traveltime.corrections.stack import Corrections
+
+OUTPUT_FILES = ("model.h5", "corrections.h5", "surfaces.h5", "maps.h5", "events.csv", "residuals.csv")
+WELL_SAMPLED = 20.0
+"""Paths through a 2° cell, below which Ritzwoller et al. (2002) leave their maps blank."""
+
+_MAPS_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Checkerboard:
+    """A pattern in one wave's mantle velocity and what the picks recover of it, in percent on the grid."""
+
+    wave: str
+    side_deg: float
+    true_percent: Floats
+    recovered_percent: Floats
+    correlation: float
+    """Over the well-sampled nodes; NaN if there are none."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tomography:
+    """The result of `run_tomography`. docs/tomography.md describes the tables' columns.
+
+    Attributes
+    ----------
+    model, start
+        The refined model, and the one that it started from.
+    corrections
+        Station and distance terms, for use with `model`.
+    surfaces
+        From straight paths only: whole correction surfaces, for use with iasp91.
+    given, bulletin
+        The input, and the same with the relocated origins.
+    events, picks
+        One row for each event and each pick of the input, with a `status`.
+    maps
+        By (wave, field): percent at each node of `grid`, and (wave, "path_density").
+    distance_terms
+        Seconds for each wave, by `distance_deg`. Empty unless they were sought.
+    history, tried
+        A row for each iteration, and for each regularisation that was cross-validated.
+    strengths, errors
+        The regularisation that was used, and the deviations estimated for picks and origins.
+    """
+
+    model: Model
+    start: Model
+    corrections: Corrections
+    surfaces: Corrections | None
+    given: Bulletin
+    bulletin: Bulletin
+    events: pd.DataFrame
+    picks: pd.DataFrame
+    grid: MapGrid
+    maps: Mapping[tuple[str, str], Floats]
+    distance_terms: pd.DataFrame
+    history: pd.DataFrame
+    converged: bool
+    tried: pd.DataFrame
+    strengths: Mapping[str, float]
+    errors: Mapping[str, float]
+    settings: TomographySettings
+    checkerboards: tuple[Checkerboard, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return f"<Tomography {self.model.name!r}: {len(self.history) - 1} iterations>"
+
+    def held_out_misfit(self) -> pd.DataFrame:
+        """For each wave, the rms of cross-validated picks at the bulletin's origins, before and after.
+
+        The `demeaned` columns are after removing each event's mean, over events with two picks or more.
+        """
+        picks = self.picks.dropna(subset="held_out_residual_s")
+        residuals = picks[["start_residual_s", "held_out_residual_s"]].set_axis(["start", "refined"], axis=1)
+        wave = self.given.picks["phase"].str[0].rename("wave")[picks.index]
+        by_event = residuals.groupby([wave, self.given.picks["event_id"][picks.index]])
+        demeaned = (residuals - by_event.transform("mean")).where(by_event.transform("count") > 1)
+        squares = pd.concat([residuals.add_suffix("_rms_s"), demeaned.add_suffix("_demeaned_s")], axis=1) ** 2
+        table = np.sqrt(squares.groupby(wave).mean())
+        table.insert(0, "picks", wave.value_counts())
+        return table
+
+    def save(self, folder: PathLike) -> None:
+        """Write the files of `tomo`, except for its report."""
+        folder = Path(folder)
+        self.model.save(folder / "model.h5")
+        self.corrections.save(folder / "corrections.h5")
+        if self.surfaces is not None:
+            self.surfaces.save(folder / "surfaces.h5")
+        self._save_maps(folder / "maps.h5")
+        write_csv(self.events, folder / "events.csv", decimals=5)
+        write_csv(beside_input(self.given, self.picks), folder / "residuals.csv", decimals=4)
+
+    def _save_maps(self, path: Path) -> None:
+        with create_hdf5(path, "maps", _MAPS_FORMAT_VERSION) as file:
+            file.attrs.update(model=self.model.name, model_checksum=self.model.checksum, **self.strengths)
+            axes = {"latitude": (self.grid.latitudes, "north"), "longitude": (self.grid.longitudes, "east")}
+            for name, (values, direction) in axes.items():
+                file.create_dataset(name, data=values).make_scale(name)
+                file[name].attrs["units"] = f"degrees_{direction}"
+            for (wave, name), values in self.maps.items():
+                data = values.reshape(self.grid.shape).astype(np.float32)
+                dataset = file.create_dataset(f"{wave}_{name}", data=data)
+                dataset.attrs["units"] = (
+                    "paths through a 2 degree cell" if name == "path_density" else "percent"
+                )
+                for dimension, axis in zip(dataset.dims, axes, strict=True):
+                    dimension.attach_scale(file[axis])

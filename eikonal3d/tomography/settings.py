@@ -1,0 +1,129 @@
+"""The choices that shape a tomography. docs/tomography.md describes each key."""
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from eikonal3d._config import Settings
+from eikonal3d.cluster import BatchCluster
+
+_STRAIGHT_NEAREST_DEG, _STRAIGHT_FURTHEST_DEG, _STRAIGHT_DEEPEST_KM = 2.0, 15.0, 50.0
+
+
+class PickSettings(Settings):
+    """Which picks are used. A limit that is not given depends on the method."""
+
+    waves: tuple[Literal["P", "S"], ...] = Field(default=("P", "S"), min_length=1)
+    min_distance_deg: float | None = Field(default=None, ge=0)
+    max_distance_deg: float | None = Field(default=None, gt=0, le=25)
+    max_depth_km: float | None = Field(default=None, ge=0, le=700)
+    max_residual_s: float = Field(default=8.0, gt=0)
+    min_picks: int = Field(default=1, ge=1)
+    max_secondary_gap_deg: float | None = Field(default=None, gt=0, le=360)
+
+
+class EventSettings(Settings):
+    """How far events may move. An event's own `gt_km` replaces the limit on its epicentre."""
+
+    relocate: bool = True
+    epicentre_limit_km: float = Field(default=40.0, ge=0, le=200)
+    depth_limit_km: float = Field(default=15.0, ge=0, le=50)
+    origin_times: bool = True
+
+
+class UnknownSettings(Settings):
+    """What is sought besides Pn and Sn velocity. Distance terms are on for straight paths unless given."""
+
+    station_terms: bool = True
+    distance_terms: bool | None = None
+    crust: bool = False
+    gradient: bool = False
+    anisotropy: Literal["none", "2psi", "2psi+4psi"] = "none"
+
+
+class RegularisationSettings(Settings):
+    """The size expected of each unknown. Those that are not given are chosen by cross-validation."""
+
+    smoother: Literal["second-difference", "gaussian"] = "second-difference"
+    gaussian_width_km: float = Field(default=150.0, gt=0, le=300)
+    density_damping: float = Field(default=0.0, ge=0, le=1e4)
+    smoothing_km: float | None = Field(default=None, ge=1, le=5000)
+    mantle_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    crust_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    gradient_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    anisotropy_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    station_term_s: float | None = Field(default=None, ge=1e-3, le=100)
+    distance_term_s: float | None = Field(default=None, ge=1e-3, le=100)
+
+
+class TomographySettings(Settings):
+    """Everything but the picks, the starting model and where the work runs.
+
+    >>> TomographySettings(max_iterations=3, unknowns={"gradient": True}).unknowns.gradient
+    True
+    """
+
+    method: Literal["rays", "straight"] = "rays"
+    spacing_deg: float | None = Field(default=None, ge=0.05, le=5)
+    max_iterations: int = Field(default=6, ge=1, le=100)
+    tolerance: float = Field(default=0.005, ge=0, lt=1)
+    accuracy: Literal["fast", "default", "fine"] = "fast"
+    checkerboard_deg: tuple[float, ...] = Field(default=(3.0,), max_length=8)
+    surface_stations: tuple[str, ...] | None = None
+    seed: int = Field(default=0, ge=0)
+    picks: PickSettings = PickSettings()
+    events: EventSettings = EventSettings()
+    unknowns: UnknownSettings = UnknownSettings()
+    regularisation: RegularisationSettings = RegularisationSettings()
+
+    @model_validator(mode="after")
+    def _agree(self) -> "TomographySettings":
+        nearest, furthest = self.distances_deg
+        if nearest >= furthest:
+            raise ValueError(f"picks.min_distance_deg ({nearest:g}) must be below the maximum ({furthest:g})")
+        if self.is_straight and self.unknowns.gradient:
+            raise ValueError('straight paths do not dive, so unknowns.gradient needs method = "rays"')
+        if self.is_straight and (nearest < 1 or self.max_depth_km > 100):
+            raise ValueError("straight paths need distances from 1° and depths of at most 100 km")
+        if not self.is_straight and self.surface_stations:
+            raise ValueError(
+                'surface_stations needs method = "straight"; otherwise `trace` makes the surfaces'
+            )
+        if not all(0.2 <= side <= 45 for side in self.checkerboard_deg):
+            raise ValueError("each checkerboard_deg must be from 0.2 to 45")
+        return self
+
+    @property
+    def is_straight(self) -> bool:
+        return self.method == "straight"
+
+    @property
+    def distances_deg(self) -> tuple[float, float]:
+        """The least and the greatest distance of a pick."""
+        nearest, furthest = (
+            (_STRAIGHT_NEAREST_DEG, _STRAIGHT_FURTHEST_DEG) if self.is_straight else (0.0, 20.0)
+        )
+        given = self.picks.min_distance_deg
+        return nearest if given is None else given, self.picks.max_distance_deg or furthest
+
+    @property
+    def max_depth_km(self) -> float:
+        usual_km = _STRAIGHT_DEEPEST_KM if self.is_straight else 200.0
+        return usual_km if self.picks.max_depth_km is None else self.picks.max_depth_km
+
+    @property
+    def has_distance_terms(self) -> bool:
+        return self.is_straight if self.unknowns.distance_terms is None else self.unknowns.distance_terms
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The maps that are sought for each wave."""
+        orders = {"none": (), "2psi": (2,), "2psi+4psi": (2, 4)}[self.unknowns.anisotropy]
+        optional = [name for name in ("crust", "gradient") if getattr(self.unknowns, name)]
+        return "mantle", *optional, *(f"{part}{order}psi" for order in orders for part in ("cos", "sin"))
+
+
+class TomographyConfig(TomographySettings):
+    """The config file of `tomo`."""
+
+    cluster: BatchCluster | None = None
