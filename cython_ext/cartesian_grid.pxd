@@ -104,3 +104,16 @@ cdef inline double ratio_at(Patch* patch, const double* point, double* slopes) n
 cdef inline double time_at(const Grid* grid, Patch* patch, const double* point) noexcept nogil:
     cdef double slopes[3]
     return ratio_at(patch, point, slopes) * distance(grid, point, grid.source)
+
+
+cdef inline double find_heading(double* heading, Grid* grid, Patch* patch, double* point) noexcept nogil:
+    """The steepest way down that stays in the patch's cell, in cells. Returns the time at the point."""
+    cdef double slopes[3]
+    cdef double away = distance(grid, point, grid.source), ratio = ratio_at(patch, point, slopes)
+    cdef double outward = ratio / away
+    cdef int axis
+    for axis in range(3):
+        heading[axis] = outward * (grid.source[axis] - point[axis]) - away * slopes[axis] * grid.weights[axis]
+        if point[axis] == patch.cell[axis] + (heading[axis] > 0):
+            heading[axis] = 0
+    return ratio * away

@@ -5,9 +5,11 @@ A ray that every cell would push back onto a face or an edge runs along it, as a
 
 import numpy as np
 
+cimport cython
 from cartesian_grid cimport (
-    Grid, Patch, corner_time, distance, flat_cell, grid_of, load_patch, ratio_at, time_at,
+    Grid, Patch, corner_time, distance, find_heading, flat_cell, grid_of, load_patch, time_at,
 )
+from cartesian_stride cimport LONGEST_STRIDE, Stride, try_stride
 from libc.math cimport INFINITY, fabs
 
 
@@ -25,11 +27,15 @@ cdef double SNAP = 1e-6
 # A step that gains this share of the time it takes is good enough to try no other.
 cdef double SMOOTH = 0.99
 cdef int MOST_BLIND_STEPS = 12
+# In cells. A shorter stride saves nothing, so the ray then takes a few single steps before it tries again.
+cdef int SHORTEST_STRIDE = 4
+cdef int PAUSE = 6
 
 
 cdef struct Segment:
     Py_ssize_t cell[3]
     double end[3]
+    double time  # at the end, if the segment follows a smooth gradient, and otherwise zero
 
 
 cdef struct Around:
@@ -74,19 +80,6 @@ cdef bint reach_source(Segment* segment, Grid* grid, Around* around) noexcept no
     return least < INFINITY
 
 
-cdef double find_heading(double* heading, Grid* grid, Patch* patch, const double* point) noexcept nogil:
-    """The steepest way down that stays in the patch's cell, in cells. Returns the time at the point."""
-    cdef double slopes[3]
-    cdef double away = distance(grid, point, grid.source), ratio = ratio_at(patch, point, slopes)
-    cdef double outward = ratio / away
-    cdef int axis
-    for axis in range(3):
-        heading[axis] = outward * (grid.source[axis] - point[axis]) - away * slopes[axis] * grid.weights[axis]
-        if point[axis] == patch.cell[axis] + (heading[axis] > 0):
-            heading[axis] = 0
-    return ratio * away
-
-
 cdef bint cross_cell(Segment* segment, const double* point, const double* heading) noexcept nogil:
     """End the segment where the heading leaves its cell. False if it leads nowhere."""
     cdef double reach = INFINITY, within
@@ -117,7 +110,7 @@ cdef bint descend(Segment* chosen, Grid* grid, Around* around, double* point, do
     for n in range(around.count):
         load_patch(&patches[n], grid, around.cells[n])
         now = find_heading(heading, grid, &patches[n], point)
-        trial.cell = around.cells[n]
+        trial.cell, trial.time = around.cells[n], 0
         if patches[n].earliest >= ceiling or not cross_cell(&trial, point, heading):
             continue
         there = time_at(grid, &patches[n], trial.end)
@@ -125,6 +118,7 @@ cdef bint descend(Segment* chosen, Grid* grid, Around* around, double* point, do
         if now - there > 0.5 * taken and there + taken < quickest:
             chosen[0], quickest = trial, there + taken
             if now - there > SMOOTH * taken:
+                chosen.time = there
                 return True
     for n in range(around.count):
         trial.cell = around.cells[n]
@@ -177,6 +171,7 @@ cdef void look_ahead(Grid* grid, const double* start, const double* end) noexcep
     prefetch(corner + grid.node_strides[0] + grid.node_strides[1])
 
 
+@cython.final
 cdef class _Recorder:
     """The segments of many rays, one after another, in arrays that grow."""
 
@@ -196,11 +191,26 @@ cdef class _Recorder:
         self.starts = np.tile(self.starts, (2, 1))
         return 0
 
-    cdef int add(self, Grid* grid, const double* start, const Segment* segment) except -1 nogil:
-        cdef int axis
-        if self.count == self.cells.shape[0]:
+    cdef inline int reserve(self, int more) except -1 nogil:
+        while self.count + more > self.cells.shape[0]:
             with gil:
                 self.grow()
+        return 0
+
+    cdef int add_stride(self, const Stride* stride) except -1 nogil:
+        cdef int piece, axis
+        self.reserve(stride.count)
+        for piece in range(stride.count):
+            self.cells[self.count] = stride.cells[piece]
+            self.lengths[self.count] = (stride.shares[piece + 1] - stride.shares[piece]) * stride.length
+            for axis in range(3 if self.keeps_paths else 0):
+                self.starts[self.count, axis] = stride.start[axis] + stride.shares[piece] * stride.move[axis]
+            self.count += 1
+        return 0
+
+    cdef int add(self, Grid* grid, const double* start, const Segment* segment) except -1 nogil:
+        cdef int axis
+        self.reserve(1)
         self.cells[self.count] = flat_cell(grid, segment.cell)
         self.lengths[self.count] = distance(grid, start, segment.end)
         for axis in range(3 if self.keeps_paths else 0):
@@ -223,7 +233,9 @@ cdef int follow(_Recorder recorder, Grid* grid, const double* receiver, double* 
     cdef double last[3]
     cdef Around around
     cdef Segment segment
-    cdef Py_ssize_t step, blind_steps = 0
+    cdef Stride stride
+    cdef Py_ssize_t step, blind_steps = 0, next_try = 0
+    cdef int cells = 2 * SHORTEST_STRIDE
     cdef double ceiling = INFINITY
     for step in range(3):
         point[step] = last[step] = receiver[step]
@@ -231,6 +243,7 @@ cdef int follow(_Recorder recorder, Grid* grid, const double* receiver, double* 
         return OK
     # No first arrival passes through every cell, however the model winds.
     for step in range(4 * grid.cells[0] * grid.cells[1] * grid.cells[2] + 64):
+        segment.time = 0
         find_around(&around, grid, point, last)
         ceiling = min(ceiling, node_time(grid, point))
         if reach_source(&segment, grid, &around) or descend(&segment, grid, &around, point, ceiling):
@@ -249,6 +262,17 @@ cdef int follow(_Recorder recorder, Grid* grid, const double* receiver, double* 
         look_ahead(grid, point, segment.end)
         last = point
         point = segment.end
+        if step < next_try or segment.time == 0:
+            continue
+        if try_stride(&stride, grid, last, point, segment.cell, segment.time, cells):
+            recorder.add_stride(&stride)
+            last = point
+            point = stride.end
+            cells = min(2 * cells, <int>LONGEST_STRIDE)
+        elif cells > SHORTEST_STRIDE:
+            cells //= 2
+        else:
+            next_try = step + PAUSE
     return TOO_LONG
 
 

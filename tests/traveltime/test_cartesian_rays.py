@@ -136,3 +136,27 @@ def test_ray_that_rounding_hides_is_flagged_alone():
 
 def test_no_points_give_no_rays(field):
     assert field.rays(np.empty((0, 3))).sensitivities().shape == (0, 120 * 80 * 50)
+
+
+def test_long_rays_turn_at_the_end_of_a_wall():
+    velocity = np.ones((300, 200))
+    velocity[150:153, :120] = 1e-3
+    points = np.random.default_rng(0).uniform((170, 0), (300, 110), (200, 2))
+    sensitivities = solve(velocity, 1, (20, 30)).rays(points).sensitivities()
+    taut = np.hypot(130, 90) + 3 + np.hypot(*(points - (153, 120)).T)
+    np.testing.assert_allclose(sensitivities @ (1 / velocity.ravel()), taut, atol=0.15)
+
+
+def test_each_segment_of_a_long_ray_counts_in_the_cell_that_holds_it(field):
+    rays = field.rays(POINTS[:20])
+    for index, row in enumerate(rays.sensitivities().toarray()):
+        path = rays.path(index)
+        cells = ((path[1:] + path[:-1]) / 2 / field.spacing).astype(int)
+        lengths = np.linalg.norm(np.diff(path, axis=0), axis=1)
+        expected = np.bincount(np.ravel_multi_index(cells.T, (120, 80, 50)), lengths, len(row))
+        assert np.abs(row - expected).max() < 1e-4
+
+
+def test_missing_ray_is_named(field):
+    with pytest.raises(IndexError, match="no ray 2 among these 2"):
+        field.rays(POINTS[:2]).path(2)

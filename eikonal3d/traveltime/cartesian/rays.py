@@ -52,7 +52,9 @@ class CellRays:
         """The vertices of one ray, from the source to its point. A failed ray has none."""
         if self._vertices is None:
             raise InputError("These rays were traced without their paths. Trace them with paths=True.")
-        index = range(len(self))[index]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"There is no ray {index} among these {len(self)}.")
+        index %= len(self)
         if self.status[index] != RayStatus.OK:
             return np.empty((0, len(self._grid.axes)))
         start, stop = self._first_segments[index : index + 2]
