@@ -227,3 +227,46 @@ def test_point_outside_is_named_but_rounding_is_forgiven():
     assert field.time((0.1 + 0.2, 0, -1e-17)) == pytest.approx(0.3)
     with pytest.raises(InputError, match=r"point\[1\] = \(0, 0.31, 0\) is outside"):
         field.time([(0, 0, 0), (0, 0.31, 0)])
+
+
+@pytest.mark.parametrize(
+    ("shape", "spacing", "latest"),
+    [
+        ((1, 1, 1), (1, 2, 3), 0.001),
+        ((12, 1, 12), (1, 1, 1), 0.002),
+        ((8, 8, 80), (10, 10, 1), 0.002),
+        ((8, 400), (50, 1), 0.002),
+        ((6, 70, 70), (50, 1, 1), 0.1),
+    ],
+)
+@pytest.mark.parametrize("shares", [(1, 1, 1), (0.37, 1, 0.52), (0.313, 0.471, 0.777)])
+def test_thin_grids_and_flat_cells_never_beat_the_straight_path(shape, spacing, latest, shares):
+    source = np.multiply(shape, spacing) * shares[: len(shape)]
+    times = solve(np.full(shape, 2), spacing, source).times
+    exact = np.linalg.norm(np.moveaxis(np.indices(times.shape), 0, -1) * spacing - source, axis=-1) / 2
+    assert (times >= (1 - 1e-6) * exact).all()
+    assert (times <= (1 + latest) * exact).all()
+
+
+def test_far_corner_in_single_precision_is_inside():
+    velocity, corner = np.ones((6, 7, 8)), (0.6, 0.7, 0.8)
+    assert solve(velocity, 0.1, np.float32(corner)).times[-1, -1, -1] < 1e-6
+    assert solve(velocity, np.float32(0.7), (4.2, 4.9, 5.6)).times[-1, -1, -1] < 1e-6
+    with pytest.raises(InputError, match="outside"):
+        solve(velocity, 0.1, (0.60001, 0.7, 0.8))
+
+
+def test_type_and_layout_of_the_velocity_do_not_matter():
+    velocity = np.random.default_rng(0).integers(1, 9, (3, 4, 5))
+    expected = solve(velocity.astype(float), (1, 1, 1), (1, 2, 3)).times
+    strided = velocity.repeat(2, axis=1)[:, ::2]
+    for form in velocity.tolist(), velocity.astype(">f4"), np.asfortranarray(velocity), strided:
+        np.testing.assert_array_equal(solve(form, 1, [1, 2, 3]).times, expected)
+
+
+def test_times_are_reciprocal_across_a_fast_oblique_slab():
+    x, z = np.indices((80, 80)) + 0.5
+    velocity = np.where(np.abs(0.5 * x + 0.81 * z - 50) < 5, 10, 1)
+    points = np.random.default_rng(0).uniform(0, 80, (6, 2))
+    times = np.array([field.time(points) for field in solve_many(velocity, 1, points, workers=1)])
+    assert np.abs(times - times.T).max() < 0.3  # of the time to cross a slow cell

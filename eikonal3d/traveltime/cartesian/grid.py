@@ -21,6 +21,8 @@ VelocityAt: TypeAlias = Literal["cells", "nodes"]
 _SMALLEST, _LARGEST = 1e-8, 1e8
 # In cells. Rounding may put a point that is on a face of the grid, or on a node, this far from it.
 _ROUNDING = 1e-9
+# Single precision may put a point on the boundary this share of the grid's size outside it.
+_OVERSHOOT = 2e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,9 @@ class Grid:
         position = np.zeros((*given.shape[:-1], 3))
         position[..., self.axes] = (given - self.origin) / self.spacing[self.axes]
         nearest = np.clip(np.rint(position), 0, self.last_node)
-        position = np.where(np.abs(position - nearest) <= _ROUNDING * (1 + nearest), nearest, position)
+        outside = (position < 0) | (position > self.last_node)
+        slack = np.where(outside, _OVERSHOOT * np.array(self.last_node), _ROUNDING * (1 + nearest))
+        position = np.where(np.abs(position - nearest) <= slack, nearest, position)
         return position, np.asarray(((position >= 0) & (position <= self.last_node)).all(axis=-1))
 
     def locate_inside(self, points: ArrayLike, name: str) -> Floats:
