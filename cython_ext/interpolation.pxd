@@ -1,9 +1,14 @@
 # Times between the nodes of a station-centred mesh.
 
-from libc.math cimport NAN, floor
+from libc.math cimport M_PI, NAN
+from libc.string cimport memcpy
 
-from medium cimport Zone, azimuth_step, between, is_interface
-from simd cimport HALF, ONE, TWO, clamp, greater, lesser, minmod
+from medium cimport Zone, between, is_interface
+from simd cimport HALF, ONE, TWO, greater, lesser, minmod
+
+
+cdef extern from *:
+    const float TINY_KM "1e-6f"
 
 
 cdef inline float smooth_between(float before, float a, float b, float after, float t) noexcept nogil:
@@ -29,70 +34,82 @@ cdef inline float level_depth(const Zone* zone, const float* depths, Py_ssize_t 
 
 
 cdef inline Py_ssize_t find_cell(const Zone* zone, const float* depths, float depth) noexcept nogil:
-    """The first cell that reaches down to `depth`, or else the last."""
-    cdef Py_ssize_t low = 0, high = zone.n_levels - 2, middle
-    while low < high:
-        middle = (low + high) // 2
-        if level_depth(zone, depths, middle + 1) < depth:
-            low = middle + 1
-        else:
-            high = middle
+    """The first cell that reaches down to `depth`, or else the last. A bisection with no branch to mispredict."""
+    cdef Py_ssize_t low = 0, count = zone.n_levels - 1, half, cell
+    cdef const float* layer
+    while count > 1:
+        half = count >> 1
+        cell = low + half - 1
+        layer = depths + zone.layer[cell]
+        low += half * (between(layer[0], layer[1], zone.bottom[cell]) < depth)
+        count -= half
     return low
+
+
+cdef inline void interpolate_azimuth(
+    const Zone* zone, Py_ssize_t ring, Py_ssize_t cell, double azimuth, float* section
+) noexcept nogil:
+    """Fill `section`, shape (level, ring), with the 4 x 4 nodes around a cell."""
+    cdef double place = azimuth * (zone.n_azimuths / (2 * M_PI))
+    cdef Py_ssize_t turn = <Py_ssize_t>place, n = zone.n_azimuths, j, r, k
+    cdef float nodes[64]  # (level, ring, azimuth)
+    cdef const float* row
+    for j in range(4):
+        for r in range(4):
+            row = zone.times + n * (
+                min(max(ring - 1 + r, 0), zone.n_rings - 1) * zone.n_levels
+                + min(max(cell - 1 + j, 0), zone.n_levels - 1)
+            )
+            if 0 < turn < n - 2:
+                memcpy(nodes + 16 * j + 4 * r, row + turn - 1, 4 * sizeof(float))
+            else:
+                for k in range(4):
+                    nodes[16 * j + 4 * r + k] = row[(turn - 1 + k + n) % n]
+    cdef float t = <float>(place - turn)
+    for k in range(16):
+        section[k] = smooth_between(nodes[4 * k], nodes[4 * k + 1], nodes[4 * k + 2], nodes[4 * k + 3], t)
+
+
+cdef inline void interpolate_depth(
+    const Zone* zone, Py_ssize_t cell, const float* z, float depth, const float* section, float* line
+) noexcept nogil:
+    """Fill `line` with the time at `depth` on each ring of `section`, whose levels lie at `z`."""
+    cdef float height = greater(z[2] - z[1], TINY_KM), t = lesser((depth - z[1]) / height, 1)
+    cdef float above = height / greater(z[1] - z[0], TINY_KM), below = height / greater(z[3] - z[2], TINY_KM)
+    # A slope across an interface, or across a sliver, says nothing of the curvature in this cell.
+    cdef float open_above = not (is_interface(zone, cell) or above > 20 or t < 0)
+    cdef float open_below = not (is_interface(zone, cell + 1) or below > 20 or t < 0)
+    cdef float weight_above = open_above * TWO * above / (ONE + above)
+    cdef float weight_below = open_below * TWO * below / (ONE + below)
+    cdef float a, b, bend_a, bend_b
+    cdef Py_ssize_t r
+    for r in range(4):
+        a, b = section[4 + r], section[8 + r]
+        bend_a = ((b - a) - (a - section[r]) * above) * weight_above
+        bend_b = ((section[12 + r] - b) * below - (b - a)) * weight_below
+        line[r] = first_arrival_between(
+            a, b, bend_a + (ONE - open_above) * greater(bend_b, 0), bend_b + (ONE - open_below) * greater(bend_a, 0), t
+        )
 
 
 cdef inline float time_in_zone(
     const Zone* zone, const float* depths, double distance_km, double azimuth, float depth
 ) noexcept nogil:
     """The time at a point whose column has knots at `depths`. NaN beneath the mesh."""
-    cdef Py_ssize_t cell = find_cell(zone, depths, depth), n = zone.n_azimuths, r, j, k
-    cdef double ring_place = (distance_km - zone.first_ring_km) / zone.ring_step_km
-    cdef double azimuth_place = azimuth / azimuth_step(zone)
-    cdef Py_ssize_t ring = min(<Py_ssize_t>ring_place, zone.n_rings - 2), turn = <Py_ssize_t>azimuth_place
-    cdef Py_ssize_t rings[4]
-    cdef Py_ssize_t levels[4]
-    cdef Py_ssize_t turns[4]
+    cdef double place = (distance_km - zone.first_ring_km) / zone.ring_step_km
+    cdef Py_ssize_t ring = min(<Py_ssize_t>place, zone.n_rings - 2), cell = find_cell(zone, depths, depth), j
     cdef float z[4]
-    for k in range(4):
-        rings[k] = min(max(ring - 1 + k, 0), zone.n_rings - 1)
-        levels[k] = min(max(cell - 1 + k, 0), zone.n_levels - 1)
-        turns[k] = turn - 1 + k
-        turns[k] += n * ((turns[k] < 0) - (turns[k] >= n))
-        z[k] = level_depth(zone, depths, levels[k])
+    cdef float section[16]
+    cdef float line[4]
+    interpolate_azimuth(zone, ring, cell, azimuth, section)
+    for j in range(4):
+        z[j] = level_depth(zone, depths, min(max(cell - 1 + j, 0), zone.n_levels - 1))
     if depth > z[2] + <float>1e-3:
         return NAN
-
-    cdef float nodes[4][16]
-    cdef float section[16]  # (level, ring)
-    cdef const float* row
-    for j in range(4):
-        for r in range(4):
-            row = zone.times + (rings[r] * zone.n_levels + levels[j]) * n
-            for k in range(4):
-                nodes[k][4 * j + r] = row[turns[k]]
-    for k in range(16):
-        section[k] = smooth_between(nodes[0][k], nodes[1][k], nodes[2][k], nodes[3][k], <float>(azimuth_place - turn))
-
-    cdef float height = greater(z[2] - z[1], <float>1e-6), t = lesser((depth - z[1]) / height, 1)
-    cdef float above = height / greater(z[1] - z[0], <float>1e-6), below = height / greater(z[3] - z[2], <float>1e-6)
-    cdef bint closed_above = is_interface(zone, cell) or above > 20
-    cdef bint closed_below = is_interface(zone, cell + 1) or below > 20
-    cdef float line[4]
-    cdef float a, b, bend_a, bend_b
-    for r in range(4):
-        a, b = section[4 + r], section[8 + r]
-        bend_a = ((b - a) - (a - section[r]) * above) * (TWO * above / (ONE + above))
-        bend_b = ((section[12 + r] - b) * below - (b - a)) * (TWO * below / (ONE + below))
-        if t < 0 or (closed_above and closed_below):
-            bend_a = bend_b = 0
-        elif closed_above:
-            bend_a = greater(bend_b, 0)
-        elif closed_below:
-            bend_b = greater(bend_a, 0)
-        line[r] = first_arrival_between(a, b, bend_a, bend_b, t)
-
-    bend_a, bend_b = line[0] - TWO * line[1] + line[2], line[1] - TWO * line[2] + line[3]
+    interpolate_depth(zone, cell, z, depth, section, line)
+    cdef float bend_a = line[0] - TWO * line[1] + line[2], bend_b = line[1] - TWO * line[2] + line[3]
     if ring == 0:
         bend_a = bend_b
     elif ring == zone.n_rings - 2:
         bend_b = bend_a
-    return first_arrival_between(line[1], line[2], bend_a, bend_b, <float>(ring_place - ring))
+    return first_arrival_between(line[1], line[2], bend_a, bend_b, <float>(place - ring))

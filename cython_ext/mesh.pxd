@@ -1,6 +1,6 @@
 # A solved station-centred mesh, and where a geographic point lies in it.
 
-from libc.math cimport M_PI, atan2, cos, sin, sqrt
+from libc.math cimport M_PI, atan2f, cos, sin, sqrt
 
 from interpolation cimport time_in_zone
 from lateral cimport uncross
@@ -66,9 +66,9 @@ cdef inline Point point_beneath(const Place* place, const float* knots, double d
     cdef double up = place.sea_level[0] - depth_km * place.normal[0]
     cdef double north = place.sea_level[1] - depth_km * place.normal[1]
     cdef double east = place.sea_level[2] - depth_km * place.normal[2]
-    cdef double azimuth = atan2(east, north)
+    cdef double azimuth = atan2f(east, north)
     return Point(
-        RADIUS_KM * atan2(sqrt(north * north + east * east), up),
+        RADIUS_KM * atan2f(sqrt(north * north + east * east), up),
         azimuth + 2 * M_PI if azimuth < 0 else azimuth,
         <float>depth_km,
     )

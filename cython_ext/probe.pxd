@@ -1,5 +1,7 @@
 # The medium and the gradient of time at one point of a station-centred mesh, for tracing rays.
 
+from libc.math cimport copysignf, fabsf, sqrtf
+
 from columns cimport Columns, knots_beneath
 from medium cimport RADIUS_KM, Medium, Zone, azimuth_step, between, flat_depth, flat_slowness
 from mesh cimport MOST_ZONES, Mesh, zone_at
@@ -69,6 +71,13 @@ cdef inline Py_ssize_t cell_of(const Zone* zone, Position* at) noexcept nogil:
     return cell
 
 
+cdef inline void obey_snell(Gradient* time, float slowness) noexcept nogil:
+    """In a cell that two branches share, the gradient is a blend of both, and too short."""
+    cdef float wanted = slowness * slowness - time.outward * time.outward - time.sideways * time.sideways
+    if fabsf(wanted - time.down * time.down) > <float>0.05 * slowness * slowness:
+        time.down = copysignf(sqrtf(greater(wanted, 0)), time.down)
+
+
 cdef inline Probe probe(Terrain* terrain, const Mesh* mesh, Position* at) noexcept nogil:
     cdef Py_ssize_t index = zone_at(mesh, at.distance_km), n = terrain.medium.n_knots, k, ring, turn
     cdef const Zone* zone = &mesh.zones[index]
@@ -109,4 +118,5 @@ cdef inline Probe probe(Terrain* terrain, const Mesh* mesh, Position* at) noexce
     found.time.down = bilinear(rises, u, v).value / greater(found.thickness * span, <float>1e-5)
     found.time.outward = time.per_ring * per_ring - found.time.down * found.slope_outward
     found.time.sideways = time.per_azimuth * per_arc - found.time.down * found.slope_sideways
+    obey_snell(&found.time, found.slowness)
     return found

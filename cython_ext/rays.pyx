@@ -37,6 +37,13 @@ cdef struct Vertex:
     float time_s
 
 
+cdef struct Step:
+    Position at
+    Probe found
+    Vertex end
+    float delay_s  # beyond the table's own drop in time
+
+
 cdef struct Ends:
     Gradient at_source
     float north  # the horizontal slowness with which the ray leaves the station
@@ -64,6 +71,16 @@ cdef inline int leaving(const Position* at, Heading heading) noexcept nogil:
     return (at.fraction >= 1 and heading.across > 0) - (at.fraction <= 0 and heading.across < 0)
 
 
+cdef inline bint is_head_wave(const Probe* here) noexcept nogil:
+    """Whether time runs along the interface at this side's full slowness."""
+    cdef double outward = here.time.outward + here.time.down * here.slope_outward
+    cdef double sideways = here.time.sideways + here.time.down * here.slope_sideways
+    cdef double stretch = 1 + here.slope_outward * here.slope_outward
+    return here.thickness > THIN_KM and (
+        outward * outward / stretch + sideways * sideways > 0.99 * here.slowness * here.slowness
+    )
+
+
 cdef bint cross(Terrain* terrain, const Mesh* mesh, Position* at, Probe* beyond, int way) noexcept nogil:
     """Move to the next layer down (`way` 1) or up (-1) that has thickness here. False at the mesh's end."""
     cdef const Zone* zone = &mesh.zones[zone_at(mesh, at.distance_km)]
@@ -89,7 +106,7 @@ cdef Heading choose_heading(Terrain* terrain, const Mesh* mesh, Position* at, Pr
     cdef Probe beyond
     if cross(terrain, mesh, &other, &beyond, way):
         heading = heading_of(&beyond, False)
-        if not leaving(&other, heading):
+        if not leaving(&other, heading) and not (beyond.slowness > here.slowness and is_head_wave(here)):
             at[0], here[0] = other, beyond
             return heading
         if beyond.slowness < here.slowness or here.thickness <= THIN_KM:
@@ -122,21 +139,26 @@ cdef inline Vertex vertex(
     )
 
 
-cdef Vertex take_step(
-    Terrain* terrain, const Mesh* mesh, Position* at, Probe* here, Heading heading, double step_km
+cdef inline Step try_step(
+    Terrain* terrain, const Mesh* mesh, Position at, const Probe* start, Heading heading, double step_km
+) noexcept nogil:
+    cdef Step step
+    step.at = at
+    cdef double run_km = advance(&step.at, start, heading, step_km)
+    step.found = probe(terrain, mesh, &step.at)
+    step.end = vertex(&step.at, at.fraction, start, &step.found, run_km)
+    step.delay_s = step.end.time_s - (start.time_s - step.found.time_s)
+    return step
+
+
+cdef Step best_step(
+    Terrain* terrain, const Mesh* mesh, Position at, const Probe* start, Heading heading, double step_km
 ) noexcept nogil:
     """Shortens a step that takes longer than the table says, as one past a head wave's critical point does."""
-    cdef Position origin = at[0]
-    cdef Probe start = here[0]
-    cdef Vertex end
-    cdef double run_km
-    while True:
-        run_km = advance(at, &start, heading, step_km)
-        here[0] = probe(terrain, mesh, at)
-        end = vertex(at, origin.fraction, &start, here, run_km)
-        if end.time_s - (start.time_s - here.time_s) < MOST_DELAY_S or end.length_km < SHORT_STEP_KM:
-            return end
-        at[0], step_km = origin, end.length_km / 2
+    cdef Step step = try_step(terrain, mesh, at, start, heading, step_km)
+    while step.delay_s > MOST_DELAY_S and step.end.length_km > SHORT_STEP_KM:
+        step = try_step(terrain, mesh, at, start, heading, step.end.length_km / 2)
+    return step
 
 
 cdef inline void note_take_off(Ends* ends, const Position* at, const Probe* here, double weight) noexcept nogil:
@@ -156,6 +178,7 @@ cdef int follow(
     cdef const Mesh* mesh = rising if at.layer <= floor_layer else incident
     cdef Probe here = probe(terrain, mesh, &at), beyond
     cdef Position beneath
+    cdef Step step
     cdef Heading heading
     cdef double left_km, run_km, weight, weights = 1e-9
     ends.at_source, ends.north, ends.east = here.time, 0, 0
@@ -179,7 +202,8 @@ cdef int follow(
             weight = left_km * left_km
             weights += weight
             note_take_off(ends, &at, &here, weight)
-        ray[count[0]] = take_step(terrain, mesh, &at, &here, heading, min(LONGEST_STEP_KM, 0.4 * left_km))
+        step = best_step(terrain, mesh, at, &here, heading, min(LONGEST_STEP_KM, 0.4 * left_km))
+        at, here, ray[count[0]] = step.at, step.found, step.end
         if at.distance_km > reach_km:
             return STALLED
     return TOO_LONG

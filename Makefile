@@ -1,0 +1,46 @@
+# Each target makes the environment that it needs, in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ARGS ?= --station LZDM --depths 0,10,...,200 --plot
+KERNELS := $(shell find cython_ext -type f) setup.py pyproject.toml
+
+.PHONY: run test lint sanitize clean
+
+run: $(VENV)/installed
+	$(BIN)/python -m eikonal3d.trace $(ARGS)
+
+test: $(VENV)/developing
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint cython_ext
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The kernels' tests with bounds checks and AddressSanitizer, on a copy so that the fast build stays.
+sanitize: $(VENV)/developing
+	rm -rf build/sanitized && mkdir -p build/sanitized
+	git ls-files | tar -cf - -T - | tar -xf - -C build/sanitized
+	cd build/sanitized && EIKONAL3D_CHECKED=1 CFLAGS=-fsanitize=address LDFLAGS=-fsanitize=address \
+		$(abspath $(BIN))/python setup.py --quiet build_ext --inplace
+	cd build/sanitized && ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest --capture=sys tests/traveltime tests/location tests/model
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info eikonal3d/_kernels/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(KERNELS) | $(BIN)/python
+	@echo "Installing eikonal3d and compiling its kernels. This takes a few minutes, once."
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/developing: $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $@ $(VENV)/installed
