@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 class Measured(NamedTuple):
@@ -40,4 +40,4 @@ def measure(work: Callable[[], Any], summarise: Callable[[Any], Any]) -> Measure
 
 
 def _peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT_BYTES
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT_BYTES

@@ -8,7 +8,7 @@ from libc.stdlib cimport free
 
 from columns cimport Columns, knots_beneath, new_columns
 from heap cimport Entry, Heap, pop, push
-from medium cimport Medium, Zone, arc_step_km, as_medium, as_zone, between, flat_depth, flat_slowness
+from medium cimport Medium, Zone, arc_step_km, as_medium, as_zone, between, flat_depth, flat_slowness, is_interface
 from simplex cimport Vertex, along_edge, earliest_from
 
 
@@ -89,7 +89,11 @@ cdef double through_cell(Work* work, const float* times, Node node, int way) noe
 
 
 cdef inline double first_order_time(Work* work, const float* times, Node node) noexcept nogil:
-    return min(through_cell(work, times, node, 1), through_cell(work, times, node, -1))
+    cdef const Zone* zone = &work.zone
+    if is_interface(zone, node.level) or zone.layer[node.level] != zone.layer[node.level - 1]:
+        return min(through_cell(work, times, node, 1), through_cell(work, times, node, -1))
+    cdef const float* here = times + index_of(zone, node)
+    return through_cell(work, times, node, 1 if here[zone.n_azimuths] < (here - zone.n_azimuths)[0] else -1)
 
 
 cdef void revisit(Work* work, Node node) noexcept nogil:

@@ -30,8 +30,11 @@ cdef inline double dot(const Vertex* a, const Vertex* b) noexcept nogil:
     return a.x * b.x + a.y * b.y + a.z * b.z
 
 
-cdef inline double through_face(const Vertex* corners, int left_out, double slowness) noexcept nogil:
-    """Through the triangle, or with a corner `left_out` through the opposite side. Infinite if it misses."""
+cdef inline double through_face(const Vertex* corners, int left_out, double slowness, int* behind) noexcept nogil:
+    """Through the triangle, or with a corner `left_out` through the opposite side.
+
+    Infinite if the wave misses it, and then `behind` gets a bit for each corner on whose far side it passes.
+    """
     cdef double gram[3][3]
     cdef double inverse[3][3]  # times the determinant
     cdef double used[3]
@@ -59,15 +62,16 @@ cdef inline double through_face(const Vertex* corners, int left_out, double slow
         determinant += gram[i][j] * inverse[i][j]
     c -= mean * mean * determinant
     if determinant <= 0 or b * b < a * c:
+        behind[0] = 7
         return INFINITY
+    behind[0] = 0
     time = origin + (b + sqrt(b * b - a * c)) / a
     for i in range(3):
         weights[i] = 0
         for j in range(3):
             weights[i] += inverse[i][j] * (time - corners[j].time)
-        if weights[i] < 0:
-            return INFINITY
-    return along_weights(corners, weights, slowness)
+        behind[0] |= (weights[i] < 0) << i
+    return INFINITY if behind[0] else along_weights(corners, weights, slowness)
 
 
 cdef inline double along_edge(const Vertex* corner, double slowness) noexcept nogil:
@@ -75,10 +79,12 @@ cdef inline double along_edge(const Vertex* corner, double slowness) noexcept no
 
 
 cdef inline double earliest_from(const Vertex* corners, double slowness) noexcept nogil:
-    cdef double best = through_face(corners, -1, slowness)
-    cdef int k
-    if best < INFINITY:
-        return best
+    cdef int behind, missed, k
+    cdef double best = through_face(corners, -1, slowness, &behind)
     for k in range(3):
-        best = min(best, through_face(corners, k, slowness), along_edge(corners + k, slowness))
+        if behind >> k & 1:
+            best = min(best, through_face(corners, k, slowness, &missed))
+            if missed:
+                best = min(best, along_edge(corners + (k + 1) % 3, slowness))
+                best = min(best, along_edge(corners + (k + 2) % 3, slowness))
     return best

@@ -1,6 +1,7 @@
 """Source-specific station corrections (SSSCs): predicted time less that of iasp91 (Murphy et al. 2006, 5.1)."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -85,15 +86,25 @@ def trace_stations(
         predictor.check(phase)
     for station in stations:
         settings.check_size(station)
-    folder = writable_folder(folder)
+    jobs = itertools.product(stations, phases)
+    return _trace_jobs(predictor, jobs, settings, writable_folder(folder), executor, force)
+
+
+def _trace_jobs(
+    predictor: Predictor,
+    jobs: Iterable[tuple[Station, str]],
+    settings: TraceSettings,
+    folder: Path,
+    executor: Executor,
+    force: bool,
+) -> Iterator[Traced]:
     missing = []
-    for station in stations:
-        for phase in phases:
-            table = None if force else _up_to_date(folder, predictor, station, phase, settings)
-            if table is None:
-                missing.append((station, phase))
-            else:
-                yield _traced(folder, table, kept=True)
+    for job in jobs:
+        table = None if force else _up_to_date(folder, predictor, *job, settings)
+        if table is None:
+            missing.append(job)
+        else:
+            yield _traced(folder, table, kept=True)
     for table in executor.map(partial(_compute, predictor, settings), missing):
         table.save(_table_path(folder, table.station, table.phase))
         yield _traced(folder, table, kept=False)

@@ -23,7 +23,8 @@ from eikonal3d.traveltime.cartesian import peers
 from eikonal3d.traveltime.cartesian.field import TimeField
 from eikonal3d.traveltime.cartesian.solver import solve
 from eikonal3d.traveltime.phases import phase_named
-from eikonal3d.traveltime.table import TravelTimeTable, check_table_settings
+from eikonal3d.traveltime.rings.medium import depth_in_rock
+from eikonal3d.traveltime.table import TravelTimeTable, check_table_settings, table_extent_km
 
 BOX_SOLVERS = ("cartesian", *peers.PEERS)
 
@@ -31,8 +32,6 @@ BOX_SOLVERS = ("cartesian", *peers.PEERS)
 _CELLS_KM = {"fast": (16.0, 4.0), "default": (8.0, 2.5), "fine": (5.0, 1.5)}
 _FEWEST_CELLS_ACROSS = 200
 _HIGHEST_SOURCE_KM = 9.0
-# Distances on the sphere and on the ellipsoid differ by up to this factor.
-_MARGIN = 1.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,14 +188,12 @@ def box_around(
 ) -> Box:
     """A box of cells of the given width and height that holds every source and ray of a table."""
     width_km, height_km = cell_km
-    reach_km = radius_deg * KM_PER_DEGREE * _MARGIN + 1
+    reach_km, floor_km = table_extent_km(station, radius_deg, max_depth_km)
     place = np.array([[station.latitude], [station.longitude], [-station.elevation_km]], float)
     (position_km,) = _position_in_rock(model, earth, *place)
     station_z_km = float(_flat_depth_km(np.linalg.norm(position_km)))
-    latitudes = np.clip(station.latitude + radius_deg * _MARGIN * np.linspace(-1, 1, 41), -90, 90)
+    latitudes = np.clip(station.latitude + reach_km / KM_PER_DEGREE * np.linspace(-1, 1, 41), -90, 90)
     sea_levels_km = np.linalg.norm(earth.position_km(latitudes, 0), axis=-1)
-    # Even in a steep gradient, rays dive less than this far beneath their source.
-    floor_km = min(max(max_depth_km, -station.elevation_km) + 50 + 0.35 * reach_km, BOTTOM_KM)
     above_km = max(station_z_km - float(_flat_depth_km(sea_levels_km.max() + _HIGHEST_SOURCE_KM)), 0)
     below_km = float(_flat_depth_km(sea_levels_km.min() - floor_km)) - station_z_km
     across, above, below = (
@@ -214,8 +211,7 @@ def _position_in_rock(
 ) -> Floats:
     """Earth-centred coordinates. The sea counts for nothing: a point in it lies on its floor."""
     ground_km = model.profiles_at(latitude, longitude).depths_km[:, 0]
-    in_rock_km = np.where(ground_km > np.maximum(depth_km, 0), ground_km + np.minimum(depth_km, 0), depth_km)
-    return earth.position_km(latitude, longitude, in_rock_km)
+    return earth.position_km(latitude, longitude, depth_in_rock(depth_km, ground_km))
 
 
 def _flat_depth_km(radius_km: ArrayLike) -> Floats:

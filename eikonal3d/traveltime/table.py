@@ -99,9 +99,7 @@ def travel_time_table(
     phase = phase_named(phase)
     check_phase(model, phase)
     check_table_settings(radius_deg, max_depth_km, accuracy)
-    reach_km = radius_deg * KM_PER_DEGREE * _MARGIN + 1
-    # Even in a steep gradient, rays dive less than this far beneath their source.
-    floor_km = min(max(max_depth_km, -station.elevation_km) + 50 + 0.35 * reach_km, BOTTOM_KM)
+    reach_km, floor_km = table_extent_km(station, radius_deg, max_depth_km)
     job = Job(model, station, earth_named(earth), reach_km, floor_km, RESOLUTIONS[accuracy])
     return TravelTimeTable(model, station, phase, radius_deg, max_depth_km, earth, _solve(job, phase))
 
@@ -115,6 +113,13 @@ def _solve(job: Job, phase: str) -> Times:
     if phase in ("PmP", "SmS"):
         return MohoReflection.solve(job, wave)
     return GuidedWave.solve(job, wave)
+
+
+def table_extent_km(station: Station, radius_deg: float, max_depth_km: float) -> tuple[float, float]:
+    """How far out and how deep a mesh must go to hold every source and ray of a table."""
+    reach_km = radius_deg * KM_PER_DEGREE * _MARGIN + 1
+    # Even in a steep gradient, rays dive less than this far beneath their source.
+    return reach_km, min(max(max_depth_km, -station.elevation_km) + 50 + 0.35 * reach_km, BOTTOM_KM)
 
 
 def check_phase(model: Model, phase: str) -> None:

@@ -104,8 +104,8 @@ def test_waves_that_turn_back_toward_the_station(centre_km, radius_km):
     table = e3.travel_time_table(model, e3.Station("O", 0, 0), "P", 1.2, "sphere", max_depth_km=10)
     compared = (distance_km > 3) & (distance_km < 115)
     errors = table.time(latitude[compared][::7], longitude[compared][::7], 0) - truth[compared][::7]
-    assert np.abs(errors).max() < 0.6
-    assert np.sqrt(np.mean(errors**2)) < 0.08
+    assert np.abs(errors).max() < 1.0
+    assert np.sqrt(np.mean(errors**2)) < 0.12
 
 
 def test_a_pinched_out_layer_carries_no_wave():

@@ -65,7 +65,7 @@ def medium_around(model: Model, station: Station, wave: str, radius_deg: float, 
     rows, columns, longitudes, periodic = _window(model, station, radius_deg + 1)
     beneath = model.profiles_at(station.latitude, station.longitude)
     ground_km = float(beneath.depths_km[0])
-    station_depth_km = depth_in_rock(-station.elevation_km, ground_km)
+    station_depth_km = float(depth_in_rock(-station.elevation_km, ground_km))
     air_km = max(ground_km - station_depth_km, 0) + _HEADROOM_KM
 
     def extended(depths_km: Floats, velocities: Floats) -> Floats:
@@ -89,9 +89,9 @@ def medium_around(model: Model, station: Station, wave: str, radius_deg: float, 
     )
 
 
-def depth_in_rock(depth_km: float, ground_km: float) -> float:
+def depth_in_rock(depth_km: Floats | float, ground_km: Floats | float) -> Floats:
     """The sea counts for nothing: a point in it lies on the sea floor, and one above it as high above that."""
-    return ground_km + min(depth_km, 0) if ground_km > max(depth_km, 0) else depth_km
+    return np.where(ground_km > np.maximum(depth_km, 0), ground_km + np.minimum(depth_km, 0), depth_km)
 
 
 def _window(model: Model, station: Station, radius_deg: float) -> tuple[Integers, Integers, Floats, bool]:

@@ -96,19 +96,19 @@ def plan_zones(medium: Medium, radius_km: float, floor_km: float, resolution: Re
     """Zones from the station out past `radius_km`, and down to `floor_km`."""
     coarsest = _coarsest_cells(medium, floor_km, resolution.section)
     arc_km = _arc_step_km(medium, radius_km)
-    longest_step_km = 2 ** round(math.log2(min(arc_km, _ARC_STEP_KM) / 4))
+    longest_step_km = 2 ** round(math.log2(min(arc_km, _ARC_STEP_KM) / 3.3))
     arc_km *= resolution.arc
     zones: list[Zone] = []
     inner_km, n_azimuths = 0.0, BLOCK_AZIMUTHS
-    for edge_km, step_km in _RING_STEPS:
-        step_km = min(step_km, longest_step_km) * resolution.section
+    for edge_km, usual_step_km in _RING_STEPS:
+        step_km = min(usual_step_km, longest_step_km) * resolution.section
         while inner_km < min(edge_km, radius_km + step_km):
             while _reach_of(n_azimuths, arc_km) < inner_km + 8 * step_km:
                 n_azimuths *= 2
             outer_km = min(edge_km, _reach_of(n_azimuths, arc_km), radius_km + 2 * step_km)
             n_new = max(math.ceil((outer_km - inner_km) / step_km), 8)
             shared = SHARED_RINGS if zones else 1
-            pieces = _pieces(coarsest, medium, inner_km, step_km, resolution.section)
+            pieces = _pieces(coarsest, medium, usual_step_km, resolution.section)
             places = np.interp(
                 np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), np.arange(pieces.size + 1)
             )
@@ -133,11 +133,11 @@ def _reach_of(n_azimuths: int, arc_km: float) -> float:
     return EARTH_RADIUS_KM * math.asin(sine) if sine < 1 else math.inf
 
 
-def _pieces(cells: Cells, medium: Medium, inner_km: float, step_km: float, scale: float) -> Integers:
+def _pieces(cells: Cells, medium: Medium, step_km: float, scale: float) -> Integers:
     """Into how many pieces to cut each cell, for a height in proportion to its distance from the station."""
     top_km, bottom_km = cells.level_values(medium.station_knots[0])
     gap_km = np.maximum(top_km - medium.station_depth_km, medium.station_depth_km - bottom_km).clip(0)
-    wanted_km = np.maximum(0.6 * step_km, scale * 0.03 * gap_km)
+    wanted_km = scale * np.maximum(0.6 * step_km, 0.03 * gap_km)
     return 2 ** np.ceil(np.log2(np.maximum((bottom_km - top_km) / wanted_km, 1)) - 0.25).clip(0).astype(int)
 
 
@@ -153,7 +153,9 @@ def _coarsest_cells(medium: Medium, floor_km: float, scale: float) -> Cells:
         if not present.any() or bounds_km[:, 0].min() >= floor_km:
             continue
         beneath_interface = bool(layers) and layers[-1] < layer - 1
-        cuts = _graded_cuts(bounds_km, velocities[present, layer : layer + 2], floor_km, scale, beneath_interface)
+        cuts = _graded_cuts(
+            bounds_km, velocities[present, layer : layer + 2], floor_km, scale, beneath_interface
+        )
         cuts = _with_station_level(cuts, medium, layer)
         layers += [layer] * (cuts.size - 1)
         tops.append(cuts[:-1])

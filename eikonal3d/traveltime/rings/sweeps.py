@@ -13,7 +13,7 @@ from eikonal3d._kernels.returning import propagate
 from eikonal3d._memory import require_memory
 from eikonal3d.traveltime.rings import seams
 from eikonal3d.traveltime.rings.medium import Medium
-from eikonal3d.traveltime.rings.mesh import SHARED_RINGS, Resolution, Zone, plan_zones
+from eikonal3d.traveltime.rings.mesh import Resolution, Zone, plan_zones
 from eikonal3d.traveltime.rings.solution import Solution
 
 _LEAST_GAIN_S = 0.003
@@ -85,7 +85,11 @@ def _sweep(
     fields: list[_Field] = []
     for zone, floor_s in zip(zones, floors, strict=True):
         field = _Field(zone, np.empty(zone.shape, np.float32), np.zeros(zone.shape, np.uint8))
-        known = seams.outward(fields[-1].zone, fields[-1].times, zone) if fields else axis_s[None, :, None]
+        known = axis_s[None, :, None]
+        if fields:
+            known = seams.with_azimuths(
+                seams.shared_rings(fields[-1].zone, fields[-1].times, zone), zone.n_azimuths
+            )
         field.times[: len(known)] = known
         fields.append(field)
         march = vectorised("march").march
@@ -102,16 +106,15 @@ def _propagate_returns(medium: Medium, fields: Sequence[_Field], strays: Integer
         if starts.size == 0:
             continue
         field = fields[index]
-        times = field.times
         # A stray's slack is known to be zero, so the two arrays of marks are one.
-        propagate(medium, field.zone, times, field.marched, field.strays, field.slack, starts, _LEAST_GAIN_S)
+        propagate(
+            medium, field.zone, field.times, field.marched, field.strays, field.slack, starts, _LEAST_GAIN_S
+        )
         if index + 1 < len(fields):
             outer = fields[index + 1]
-            gain_s = outer.times[:SHARED_RINGS] - seams.outward(field.zone, times, outer.zone)
+            _, gain_s = seams.gains(field.zone, field.times, outer.zone, outer.times)
             waiting.append((index + 1, outer.lower(0, gain_s)))
         if index > 0:
             inner = fields[index - 1]
-            gain_s = seams.outward(inner.zone, inner.times, field.zone)[-1] - times[SHARED_RINGS - 1]
-            waiting.append(
-                (index - 1, inner.lower(inner.zone.n_rings - 1, seams.inward(field.zone, gain_s, inner.zone)))
-            )
+            gain_s, _ = seams.gains(inner.zone, inner.times, field.zone, field.times)
+            waiting.append((index - 1, inner.lower(inner.zone.n_rings - 1, gain_s)))
