@@ -1,0 +1,1 @@
+"""Fits empirical corrections to the residuals of reference events."""
