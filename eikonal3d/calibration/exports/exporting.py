@@ -1,0 +1,93 @@
+"""One way into every format."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eikonal3d._files import PathLike, safe_file_name, writable_folder
+from eikonal3d.calibration.exports._grids import evenly_spaced, places_of
+from eikonal3d.calibration.exports.idc import write_idc
+from eikonal3d.calibration.exports.nonlinloc import write_nonlinloc
+from eikonal3d.calibration.exports.pykonal import write_pykonal
+from eikonal3d.calibration.predictors import ModelPredictor, Predictor
+from eikonal3d.calibration.sssc_table import SsscTable
+from eikonal3d.earth.geodesy import wrap_longitude
+from eikonal3d.errors import InputError, did_you_mean
+from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
+
+FORMATS = ("idc", "nonlinloc", "pykonal", "csv")
+
+
+def export_table(
+    table: SsscTable,
+    kind: str,
+    folder: PathLike,
+    *,
+    predictor: Predictor | None = None,
+    surface_vp_km_s: float | None = None,
+    network: str = "XX",
+) -> list[Path]:
+    """Write `table` in one of `FORMATS`, and return the files. docs/exports.md describes them.
+
+    Parameters
+    ----------
+    predictor
+        What the table was traced with. NonLinLoc and pykonal need even depths, and with this a table of uneven
+        ones is traced again. It is not needed for a bundled model without corrections.
+    surface_vp_km_s
+        For idc, the velocity of the locator's elevation term: 5.8 km/s unless given. S takes it over 1.73.
+    network
+        For pykonal, the first part of the file's name.
+    """
+    check_format(kind)
+    if predictor is not None and not _traced(table, predictor):
+        raise InputError(
+            f"{table.station.code}.{table.phase} was not traced with the model and corrections given, but with "
+            f'"{table.provenance.model}" and {"some" if table.provenance.corrections_checksum else "no"} '
+            f"corrections, by the {table.provenance.solver} solver."
+        )
+    folder = writable_folder(folder)
+    if kind == "idc":
+        return write_idc(table, folder, surface_vp_km_s)
+    if kind == "csv":
+        return _write_csv(table, folder)
+    even = evenly_spaced(table, predictor or _bundled_predictor(table))
+    return write_nonlinloc(even, folder) if kind == "nonlinloc" else write_pykonal(even, folder, network)
+
+
+def check_format(kind: str) -> None:
+    """Raise InputError unless `kind` is one of `FORMATS`."""
+    if kind not in FORMATS:
+        raise InputError(f'The format "{kind}" is not one of {", ".join(FORMATS)}.{did_you_mean(kind, FORMATS)}')
+
+
+def _traced(table: SsscTable, predictor: Predictor) -> bool:
+    return replace(predictor.provenance, model=table.provenance.model) == table.provenance
+
+
+def _bundled_predictor(table: SsscTable) -> Predictor | None:
+    if table.provenance.model not in BUNDLED_MODELS:
+        return None
+    predictor = ModelPredictor(load_model(table.provenance.model))
+    return predictor if _traced(table, predictor) else None
+
+
+def _write_csv(table: SsscTable, folder: Path) -> list[Path]:
+    import pandas as pd
+
+    from eikonal3d.bulletin.writing import write_csv
+
+    known = np.isfinite(table.travel_time)
+    latitude, longitude = places_of(table.latitudes, wrap_longitude(table.longitudes))
+    # A grid around a pole holds the date line twice.
+    known[..., table.longitudes >= table.longitudes[0] + 360] = False
+    place = {"latitude": latitude, "longitude": longitude, "depth_km": table.depths_km[:, None, None]}
+    seconds = {
+        f"{name}_s": getattr(table, name).astype(float).round(3)
+        for name in ("travel_time", "reference_time", "sssc", "model_error")
+    }
+    columns = {name: np.broadcast_to(values, known.shape)[known] for name, values in (place | seconds).items()}
+    path = folder / f"{safe_file_name(table.station.code)}.{table.phase}.csv"
+    write_csv(pd.DataFrame({"station": table.station.code, "phase": table.phase, **columns}), path)
+    return [path]

@@ -1,0 +1,45 @@
+"""The --corrections option."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option, echo
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from eikonal3d.earth.stations import Station
+    from eikonal3d.model.ump import Model
+    from eikonal3d.traveltime.corrections.stack import Corrections
+
+CorrectionsOption = Annotated[
+    list[Path] | None,
+    Option("--corrections", metavar="FILE.h5", help="Corrections from krige or tomo. May be repeated."),
+]
+
+_CODES_SHOWN = 8
+
+
+def given_corrections(paths: list[Path] | None, model: "Model | None" = None) -> "Corrections | None":
+    """The files of --corrections as one set, or None if there are none."""
+    if not paths:
+        return None
+    from eikonal3d.traveltime.corrections.file import load_corrections
+
+    return load_corrections(paths, model)
+
+
+def warn_of_uncorrected(corrections: "Corrections | None", stations: "Iterable[Station]") -> None:
+    """Name the stations for which there are no corrections at all."""
+    from eikonal3d.traveltime.phases import PHASES
+
+    if corrections is None:
+        return
+    codes = [s.code for s in stations if not any(corrections.covers(s, phase) for phase in PHASES)]
+    if codes:
+        more = f" and {len(codes) - _CODES_SHOWN:,} more" if codes[_CODES_SHOWN:] else ""
+        echo(
+            f"warning: the corrections hold nothing for {', '.join(codes[:_CODES_SHOWN])}{more} at the positions "
+            "given, so the model's times are used there.",
+            err=True,
+        )

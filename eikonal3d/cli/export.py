@@ -1,0 +1,68 @@
+"""`eikonal3d export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, echo
+
+from eikonal3d.cli._corrections import CorrectionsOption, given_corrections
+from eikonal3d.errors import InputError
+
+if TYPE_CHECKING:
+    from eikonal3d.calibration.predictors import Predictor
+
+_NOTES = {
+    "idc": "Copy one depth's SSSC folder into the model's directory, add its stations.vmsf to the VMSF, and set "
+    "sssc_level to 1. The locator uses a file only for picks that bear its phase's name.",
+    "nonlinloc": "The .in files hold the control lines. Nodes beyond the radius are marked invalid.",
+    "pykonal": "Beyond the radius, where the dataset `traced` is false, times are iasp91's plus the nearest SSSC.",
+}
+
+
+def export(
+    tables: Annotated[list[Path], Argument(metavar="TABLE.h5...", help="Tables that trace wrote.")],
+    kind: Annotated[str, Option("--format", metavar="FORMAT", help="idc, nonlinloc, pykonal or csv.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Where the files go. Many tables can share it.")],
+    surface_vp: Annotated[
+        float, Option(metavar="KM/S", help="For idc, the velocity (sed_vel) of the locator's elevation term.")
+    ] = 5.8,
+    network: Annotated[str, Option(metavar="CODE", help="For pykonal, the network in file names.")] = "XX",
+    model: Annotated[
+        str | None,
+        Option(help="For nonlinloc and pykonal, the table's model file, to trace uneven depths again evenly."),
+    ] = None,
+    corrections: CorrectionsOption = None,
+) -> None:
+    """Hand travel-time tables to other locators.
+
+    Example: eikonal3d export sssc/LZDM.P.h5 --format idc --out idc
+    """
+    from eikonal3d.calibration.exports.exporting import check_format, export_table
+    from eikonal3d.calibration.sssc_table import load_table
+
+    kind = kind.lower()
+    check_format(kind)
+    for path in tables:
+        table = load_table(path)
+        try:
+            predictor = _predictor(model or table.provenance.model, corrections) if model or corrections else None
+            files = export_table(
+                table, kind, out, predictor=predictor, surface_vp_km_s=surface_vp, network=network
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        if not files:
+            raise InputError(f"{path} holds no times to export: {table.phase} is absent at its depths.")
+        echo(f"{path}: {files[0]}" + (f" and {len(files) - 1} more" if files[1:] else ""))
+    if kind in _NOTES:
+        echo(_NOTES[kind])
+
+
+def _predictor(model: str, paths: list[Path] | None) -> "Predictor":
+    from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
+    from eikonal3d.calibration.predictors import ModelPredictor
+    from eikonal3d.model.catalogue import load_model
+
+    predictor = ModelPredictor(load_model(model))
+    corrections = given_corrections(paths, predictor.model)
+    return predictor if corrections is None else CorrectedPredictor(predictor, corrections)

@@ -1,0 +1,153 @@
+import csv
+
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+
+from eikonal3d import Station, load_model, travel_time_table
+from eikonal3d.calibration.exports.exporting import export_table
+from eikonal3d.calibration.source_grid import TraceSettings
+from eikonal3d.calibration.sssc import sssc_table
+from eikonal3d.calibration.sssc_table import load_table
+from eikonal3d.earth.geodesy import WGS84
+from eikonal3d.errors import InputError
+
+HIGH = Station("EVN", 27.9568, 86.8167, 5.037)
+DATE_LINE = Station("EDGE", 62.2, -179.3, 0.4)
+
+
+@pytest.fixture(scope="module")
+def crust1():
+    return load_model("crust1")
+
+
+@pytest.fixture(scope="module")
+def table(crust1):
+    return sssc_table(crust1, DATE_LINE, "P", TraceSettings([0, 10, 20], radius_deg=3))
+
+
+def read_idc(path):
+    """As libloc reads: fixed widths, and 360° added past the date line."""
+    header, counts, *lines = path.read_text().splitlines()
+    rows, columns = map(int, counts.split())
+
+    def fields(line, width):
+        assert all(line[start] == " " for start in range(0, len(line), width))
+        return [float(line[start : start + width]) for start in range(0, len(line), width)]
+
+    latitudes, longitudes = np.array(fields(lines[0], 10)), np.array(fields(lines[1], 10))
+    assert (np.diff(latitudes) < 0).all() and (np.abs(longitudes) <= 180).all() and max(rows, columns) <= 499
+    longitudes[longitudes < longitudes[0]] += 360
+    corrections, errors = np.array([fields(line, 8) for line in lines[2:]]).reshape(2, rows, columns)
+    return header.split(), latitudes, longitudes, corrections, errors
+
+
+def idc_correction(path, latitude, longitude):
+    _, latitudes, longitudes, corrections, _ = read_idc(path)
+    longitude = (longitude - longitudes[0]) % 360 + longitudes[0]
+    assert longitudes[0] + 1e-3 < longitude < longitudes[-1] - 1e-3
+    along = CubicSpline(longitudes, corrections, axis=1, bc_type="natural")(longitude)
+    return CubicSpline(latitudes[::-1], along[::-1], bc_type="natural")(latitude)
+
+
+@pytest.mark.parametrize("phase", ["P", "S"])
+def test_libloc_adds_up_to_our_time_at_a_station_5_km_high(crust1, tmp_path, phase):
+    taup = pytest.importorskip("obspy.taup").TauPyModel("iasp91")
+    traced = sssc_table(crust1, HIGH, phase, TraceSettings([0, 20], radius_deg=3))
+    export_table(traced, "idc", tmp_path)
+    sea_level = Station("", HIGH.latitude, HIGH.longitude)
+    ellipsoid = travel_time_table(load_model("iasp91"), sea_level, phase, 4)
+    sphere = travel_time_table(load_model("iasp91"), Station("", 0, 0), phase, 4, "sphere")
+    row = np.searchsorted(traced.latitudes, 28)
+    for level, depth_km in enumerate(traced.depths_km):
+        folder = tmp_path / f"depth_{depth_km:g}km"
+        *_, velocity, bulk_s, region = (folder / "stations.vmsf").read_text().splitlines()[-1].split()
+        for column in np.flatnonzero(np.isfinite(traced.travel_time[level, row]))[5:]:
+            place = 28, traced.longitudes[column]
+            distance_deg = WGS84.distance_azimuth(HIGH.latitude, HIGH.longitude, *place)[0]
+            first = taup.get_travel_times(depth_km, distance_deg, [phase.lower(), phase, f"{phase}n"])[0]
+            ellipticity_s = ellipsoid.time(*place, depth_km) - sphere.time(0, distance_deg, depth_km)
+            elevation_s = 5.037 * np.sqrt(max(float(velocity) ** -2 - (first.ray_param / 6371) ** 2, 0))
+            sssc_s = idc_correction(folder / "SSSC" / f"TT.EVN.{phase}.reg.{region}", *place)
+            total_s = first.time + ellipticity_s + elevation_s + float(bulk_s) + sssc_s
+            assert total_s == pytest.approx(traced.travel_time[level, row, column], abs=0.05)
+
+
+def test_an_idc_grid_is_full_tapered_and_listed_with_its_neighbours(table, crust1, tmp_path):
+    export_table(sssc_table(crust1, HIGH, "Pn", TraceSettings([10], radius_deg=2)), "idc", tmp_path)
+    export_table(table, "idc", tmp_path, surface_vp_km_s=4.5)
+    header, _, longitudes, corrections, errors = read_idc(tmp_path / "depth_10km/SSSC/TT.EDGE.P.reg.eikonal3d")
+    assert header[:2] + header[4:] == ["EDGE", "P", "reg", "0.000", "4.500", "1.00"]
+    assert longitudes[0] < 180 < longitudes[-1] and np.abs(corrections).max() > 0.2 and errors.min() > 0
+    assert not corrections[[0, -1]].any() and not corrections[:, [0, -1]].any()
+    assert np.isfinite(read_idc(tmp_path / "depth_10km/SSSC/TT.EVN.Pn.reg.eikonal3d")[3]).all()
+    lines = (tmp_path / "depth_10km/stations.vmsf").read_text().splitlines()[1:]
+    assert [line.split()[:4] for line in lines] == [["EDGE", "P", "iasp91", "4.500"], ["EVN", "Pn", "iasp91", "5.800"]]
+
+
+def test_an_idc_grid_around_the_pole_fits_libloc(crust1, tmp_path):
+    traced = sssc_table(crust1, Station("POLE", 88, 130), "P", TraceSettings([0], radius_deg=4))
+    path, _ = export_table(traced, "idc", tmp_path)
+    for latitude, longitude in [(86, 130), (87.5, 180), (89, -50), (89, -50.5)]:
+        node = 0, np.searchsorted(traced.latitudes, latitude), np.searchsorted(traced.longitudes, longitude)
+        assert idc_correction(path, latitude, longitude) == pytest.approx(traced.sssc[node], abs=0.02)
+
+
+def test_nllgrid_reads_the_times_and_the_search_box_has_no_holes(table, tmp_path):
+    nllgrid = pytest.importorskip("nllgrid")
+    *_, header, control = export_table(table, "nonlinloc", tmp_path)
+    grid = nllgrid.NLLGrid(str(header))
+    assert (grid.type, grid.station, grid.sta_x, grid.sta_z) == ("TIME", "EDGE", pytest.approx(180.7), -0.4)
+    ours = travel_time_table(load_model("crust1"), DATE_LINE, "P", 3)
+    east, north, down = np.nonzero(grid.array >= 0)
+    place = grid.y_orig + north * grid.dy, grid.x_orig + east * grid.dx, grid.z_orig + down * grid.dz
+    assert len(east) == np.isfinite(table.travel_time).sum()
+    assert grid.array[east, north, down] == pytest.approx(ours.time(*place), abs=0.01)
+
+    words = control.read_text().splitlines()[-1].split()
+    (nx, ny), (x, y) = map(int, words[1:3]), map(float, words[4:6])
+    i, j = round((x - grid.x_orig) / grid.dx), round((y - grid.y_orig) / grid.dy)
+    assert nx * ny > 100 and (grid.array[i : i + nx, j : j + ny] >= 0).all()
+
+
+def test_pykonal_reads_the_times(table, tmp_path):
+    pykonal = pytest.importorskip("pykonal")
+    (path,) = export_table(table, "pykonal", tmp_path, network="RU")
+    field = pykonal.fields.read_hdf(str(path))
+    assert path.name == "RU.EDGE.P.h5" and np.isfinite(field.values).all()
+    ours = travel_time_table(load_model("crust1"), DATE_LINE, "P", 3)
+    for place in [(63.5, 178.0, 10.0), (60.5, 182.5, 20.0), (62.0, 180.5, 0.0)]:
+        found_s = field.value(pykonal.transformations.geo2sph(np.array(place)))
+        assert found_s == pytest.approx(ours.time(*place), abs=0.01)
+
+
+def test_uneven_depths_are_traced_again_or_thinned_but_never_interpolated(run, tmp_path):
+    nllgrid = pytest.importorskip("nllgrid")
+    load_model("ak135").save(tmp_path / "own.h5")
+    settings = TraceSettings([0, 5, 10, 20, 30, 40, 70], radius_deg=2)
+    traced = sssc_table(load_model(tmp_path / "own.h5"), HIGH, "P", settings)
+    export_table(traced, "nonlinloc", tmp_path / "again")
+    grid = nllgrid.NLLGrid(str(tmp_path / "again/eikonal3d.P.EVN.time.hdr"))
+    assert (grid.nz, grid.dz) == (15, 5)
+    assert grid.array[5, 5, 14] == pytest.approx(traced.travel_time[-1, 5, 5], abs=1e-3)
+
+    load_model("iasp91").save(tmp_path / "other.h5")
+    traced.save(tmp_path / "t.h5")
+    refusal = run("export", "t.h5", "--format", "nonlinloc", "--model", "other.h5", "--out", "x", status=2)
+    assert "t.h5: EVN.P was not traced with the model" in refusal.stderr
+    corrected = load_table(tmp_path / "t.h5")
+    object.__setattr__(corrected.provenance, "corrections_checksum", "some")
+    with pytest.warns(UserWarning, match="only 0, 10, 20, 30, 40 km"):
+        export_table(corrected, "nonlinloc", tmp_path / "thinned")
+
+
+def test_csv_holds_every_time_and_odd_codes_stay_harmless(crust1, tmp_path):
+    traced = sssc_table(crust1, Station("=a/../b", 10, 20), "P", TraceSettings([0, 7], radius_deg=1))
+    (path,) = export_table(traced, "csv", tmp_path)
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    assert path.parent == tmp_path and rows[0]["station"] == "'=a/../b"
+    expected_s = traced.travel_time[np.isfinite(traced.travel_time)]
+    assert [float(row["travel_time_s"]) for row in rows] == pytest.approx(expected_s, abs=1e-3)
+    for kind in ("idc", "nonlinloc"):
+        with pytest.raises(InputError, match="cannot take the station code"):
+            export_table(traced, kind, tmp_path)
