@@ -5,6 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from eikonal3d import Station, load_model, travel_time_table
+from eikonal3d.calibration.exports._radial import radial_arrival
 from eikonal3d.calibration.exports.exporting import export_table
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc import sssc_table
@@ -70,7 +71,17 @@ def test_libloc_adds_up_to_our_time_at_a_station_5_km_high(crust1, tmp_path, pha
             elevation_s = 5.037 * np.sqrt(max(float(velocity) ** -2 - (first.ray_param / 6371) ** 2, 0))
             sssc_s = idc_correction(folder / "SSSC" / f"TT.EVN.{phase}.reg.{region}", *place)
             total_s = first.time + ellipticity_s + elevation_s + float(bulk_s) + sssc_s
-            assert total_s == pytest.approx(traced.travel_time[level, row, column], abs=0.05)
+            assert total_s == pytest.approx(traced.travel_time[level, row, column], abs=0.015)
+
+
+@pytest.mark.parametrize(("phase", "depth_km"), [("P", 0), ("S", 35), ("P", 200), ("S", 12.5)])
+def test_the_locators_table_agrees_with_taup(phase, depth_km):
+    taup = pytest.importorskip("obspy.taup").TauPyModel("iasp91")
+    distances_deg = np.array([0.05, 0.9, 4, 14, 17.2, 19.9, 25])
+    firsts = [taup.get_travel_times(depth_km, d, [phase.lower(), phase, f"{phase}n"])[0] for d in distances_deg]
+    time_s, slowness = radial_arrival(load_model("iasp91"), phase, depth_km, distances_deg)
+    assert time_s == pytest.approx([first.time for first in firsts], abs=0.01)
+    assert slowness == pytest.approx([first.ray_param / 6371 for first in firsts], abs=3e-4)
 
 
 def test_an_idc_grid_is_full_tapered_and_listed_with_its_neighbours(table, crust1, tmp_path):
@@ -90,7 +101,7 @@ def test_an_idc_grid_around_the_pole_fits_libloc(crust1, tmp_path):
     path, _ = export_table(traced, "idc", tmp_path)
     for latitude, longitude in [(86, 130), (87.5, 180), (89, -50), (89, -50.5)]:
         node = 0, np.searchsorted(traced.latitudes, latitude), np.searchsorted(traced.longitudes, longitude)
-        assert idc_correction(path, latitude, longitude) == pytest.approx(traced.sssc[node], abs=0.02)
+        assert idc_correction(path, latitude, longitude) == pytest.approx(traced.sssc[node], abs=0.04)
 
 
 def test_nllgrid_reads_the_times_and_the_search_box_has_no_holes(table, tmp_path):

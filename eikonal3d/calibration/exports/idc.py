@@ -9,6 +9,7 @@ import numpy as np
 
 from eikonal3d._arrays import Floats
 from eikonal3d.calibration.exports._grids import check_code, distances_deg, nearest_known, places_of, write_lines
+from eikonal3d.calibration.exports._radial import RADIAL_PHASES, radial_arrival
 from eikonal3d.calibration.sssc import REFERENCE_MODEL
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, wrap_longitude
@@ -64,27 +65,32 @@ def write_idc(table: SsscTable, folder: Path, surface_vp_km_s: float | None = No
 
 
 def _locator_time_s(table: SsscTable, velocity: float) -> Floats:
-    """libloc's 1-D time and ellipticity, which add up to iasp91's time to sea level, and its elevation term.
+    """The sum of libloc's 1-D time, its ellipticity term and its elevation term.
 
-    That is h √(1 - (v p)²) / v for a station at height h, where p is the 1-D table's slowness.
+    The last is h √(1 - (v p)²) / v for a station at height h, where p is the 1-D table's slowness. The 1-D time
+    comes from ray theory where that can give it, so that the solver's error is not handed on.
     """
     station, model, settings = table.station, load_model(REFERENCE_MODEL), table.settings
-    depth_km = table.depths_km[:, None, None]
 
-    def times(site: Station, earth: str, latitude: Floats | float, longitude: Floats) -> Floats:
-        solved = travel_time_table(
+    def solved(site: Station, earth: str, latitude: Floats | float, longitude: Floats) -> Floats:
+        times = travel_time_table(
             model, site, table.phase, settings.radius_deg, earth, max_depth_km=settings.max_depth_km
         )
-        return solved.time(latitude, longitude, depth_km)
+        return times.time(latitude, longitude, table.depths_km[:, None, None])
 
-    sea_level_s = times(replace(station, elevation_km=0), "wgs84", *places_of(table.latitudes, table.longitudes))
-    if station.elevation_km == 0:
-        return sea_level_s
     distance_deg = distances_deg(station, table.latitudes, table.longitudes)
-    steps_deg = np.array([-_SLOPE_STEP_DEG, _SLOPE_STEP_DEG])[:, None, None, None]
-    nearer_s, further_s = times(Station("", 0, 0), "sphere", 0.0, distance_deg + steps_deg)
+    steps_deg = _SLOPE_STEP_DEG * np.array([-1, 0, 1])[:, None, None, None]
+    nearer_s, radial_s, further_s = solved(Station("", 0, 0), "sphere", 0.0, distance_deg + steps_deg)
     slowness = (further_s - nearer_s) / (2 * _SLOPE_STEP_DEG * KM_PER_DEGREE)
-    return sea_level_s + station.elevation_km * np.sqrt(np.maximum(velocity**-2 - slowness**2, 0))
+    places = places_of(table.latitudes, table.longitudes)
+    ellipticity_s = solved(replace(station, elevation_km=0), "wgs84", *places) - radial_s
+    for level, depth_km in enumerate(table.depths_km):
+        if table.phase in RADIAL_PHASES and depth_km >= 0:
+            exact_s, exact_slowness = radial_arrival(model, table.phase, depth_km, distance_deg)
+            np.copyto(radial_s[level], exact_s, where=np.isfinite(exact_s))
+            np.copyto(slowness[level], exact_slowness, where=np.isfinite(exact_s))
+    elevation_s = station.elevation_km * np.sqrt(np.fmax(velocity**-2 - slowness**2, 0))
+    return radial_s + ellipticity_s + elevation_s
 
 
 def _tapered_grid(table: SsscTable) -> tuple[Floats, Floats, Floats]:

@@ -15,6 +15,7 @@ from eikonal3d.errors import InputError
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.corrections.file import combine
 from eikonal3d.traveltime.corrections.kriged import Kriged, Residuals
 from eikonal3d.traveltime.corrections.stack import Corrections
 from eikonal3d.traveltime.phases import wave_of
@@ -36,7 +37,7 @@ class KrigingResult:
     Attributes
     ----------
     corrections
-        The new layers, and the terms and surfaces that were applied first.
+        The new layers, with those that were given.
     fits
         By (`phase`, `method`): `n_picks`, the covariance, `rms_before_s`, and with each event left out,
         `rms_left_out_s` and the share `coverage` inside the 90% interval.
@@ -70,7 +71,8 @@ def krige(
     model
         A model, its name or file, or its `SearchTables`.
     applied
-        Station terms or surfaces, such as tomography's, to apply first. The result includes them.
+        Corrections to include in the result. Their terms and surfaces, such as tomography's, are applied
+        first, and their kriged layers are combined with the new ones as by `load_corrections`.
     """
     settings, tables = settings or KrigingSettings(), as_tables(model)
     if len(bulletin.picks) > MOST_PICKS:
@@ -87,16 +89,12 @@ def krige_residuals(
     bulletin: Bulletin, predicted: pd.DataFrame, applied: Corrections, settings: KrigingSettings
 ) -> KrigingResult:
     """`krige`, given what `predict` returned for the bare model of `applied`."""
-    if any(isinstance(layer, Kriged) for layer in applied.layers):
-        raise InputError(
-            "The corrections to apply first are kriged already. Krige without them, and give both files to "
-            "--corrections where they are used: they are then solved together."
-        )
+    fixed = applied.without_kriging()
     picks = _screened(bulletin, predicted, settings)
-    layers, fits, variograms = list(applied.layers), {}, {}
+    layers, fits, variograms = [], {}, {}
     for phase, own in picks[picks["status"] == "ok"].groupby("phase_used"):
         residuals, known_s = _residuals(bulletin, own), _known_errors_s(bulletin, own, phase)
-        values_s = applied.left_of(phase, residuals)
+        values_s = fixed.left_of(phase, residuals)
         variograms[phase] = variogram_of(residuals, values_s)
         for method in settings.methods:
             layer = Kriged(phase, method, published_covariance(method), residuals)
@@ -114,7 +112,7 @@ def krige_residuals(
             values_s = left_out_s
         picks.loc[own.index, ["left_out_s", "error_s"]] = np.column_stack([left_out_s, error_s])
     return KrigingResult(
-        replace(applied, layers=layers),
+        combine({"applied": applied, "new": replace(applied, layers=layers)}),
         pd.DataFrame.from_dict(fits, orient="index").rename_axis(["phase", "method"]),
         picks[["phase_used", "distance_deg", "residual_s", "left_out_s", "error_s", "status"]],
         variograms,

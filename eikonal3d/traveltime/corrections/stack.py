@@ -73,6 +73,10 @@ class Corrections:
                 "or make the corrections again for this one."
             )
 
+    def without_kriging(self) -> "Corrections":
+        """The terms and surfaces alone."""
+        return replace(self, layers=[layer for layer in self.layers if not isinstance(layer, Kriged)])
+
     def covers(self, station: Station, phase: str) -> bool:
         """Whether any layer can correct this station and phase."""
         return any(_entry(layer, station, corrected_phase(phase)) is not None for layer in self.layers)

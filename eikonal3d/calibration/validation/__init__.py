@@ -1,0 +1,1 @@
+"""Relocates reference events with and without calibration, and measures the gain."""

@@ -1,0 +1,187 @@
+"""Relocates reference events under each case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._files import PathLike
+from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.calibration.kriging.fitting import krige
+from eikonal3d.calibration.kriging.settings import KrigingSettings
+from eikonal3d.calibration.sssc import REFERENCE_MODEL
+from eikonal3d.calibration.validation._leaving_out import folds_of, is_kriged, nearest_other_km
+from eikonal3d.calibration.validation._networks import choose_references, draw_trials
+from eikonal3d.calibration.validation.results import GROSS_RESIDUAL_S, Validation
+from eikonal3d.calibration.validation.settings import ValidationSettings
+from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
+from eikonal3d.errors import InputError
+from eikonal3d.location.locator import locate
+from eikonal3d.location.prediction import predict
+from eikonal3d.location.settings import LocationSettings
+from eikonal3d.location.tables import SearchTables, as_tables
+from eikonal3d.model.catalogue import load_model
+from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.corrections.stack import Corrections
+
+_SOLUTION = ["latitude", "longitude", "depth_km", "semi_major_km", "semi_minor_km", "strike_deg", "area_km2"]
+_TIGHT_RADIUS_KM, _CLOSE_NEIGHBOUR_KM = 100.0, 10.0
+_FEW_EVENTS = 30
+
+
+def validate(
+    bulletin: Bulletin,
+    model: SearchTables | Model | PathLike = "asia",
+    settings: ValidationSettings | None = None,
+    *,
+    corrections: Corrections | None = None,
+    kriging: KrigingSettings | None = None,
+    start: Model | PathLike | None = None,
+    progress: Callable[[str], object] = lambda line: None,
+) -> Validation:
+    """Relocate events of known origin with iasp91, with the model, and with the model and kriging.
+
+    The locator never sees a reference epicentre, and no event's residuals are in the kriging that relocates it.
+
+    Parameters
+    ----------
+    model
+        A model, its name or file, or its `SearchTables`.
+    corrections
+        Their terms and surfaces count as part of the model. If they hold kriged residuals, those are what is
+        tested. Otherwise the bulletin's own residuals are kriged, under `kriging`.
+    start
+        A further model to compare with, such as the one that a tomography started from.
+    progress
+        Is given a line of text at each stage.
+    """
+    settings, tables = settings or ValidationSettings(), as_tables(model)
+    corrections = corrections or Corrections.of(tables.model)
+    corrections.check_model(tables.model.name, tables.model.checksum)
+    references = choose_references(bulletin, settings)
+    test = _Test(references.testing, *draw_trials(references.testing, settings), settings)
+    fixed = corrections.without_kriging()
+    if len(fixed.layers) == len(corrections.layers):
+        progress("Kriging the residuals.")
+        kriging = kriging or KrigingSettings(max_distance_deg=settings.max_distance_deg)
+        corrections = krige(references.calibrating, tables, kriging, applied=fixed).corrections
+
+    others = {"iasp91": load_model(REFERENCE_MODEL)} | ({} if start is None else {"start": load_model(start)})
+    name = tables.model.name + " + terms" * bool(fixed.layers)
+    labels = {case: other.name for case, other in others.items()} | {"model": name, "kriged": f"{name} + kriging"}
+    outcomes = {}
+    for case, label in labels.items():
+        progress(f"Relocating {len(test.truth):,} times with {label}.")
+        if case in others:
+            is_same = others[case].checksum == tables.model.checksum
+            outcomes[case] = test.under(tables if is_same else SearchTables(others[case], tables.executor), None)
+        else:
+            outcomes[case] = test.under(tables, fixed) if case == "model" else test.left_out(tables, corrections)
+    locations, residuals = (
+        pd.concat({case: outcome[part] for case, outcome in outcomes.items()}, names=["case", level])
+        for part, level in enumerate(("location", "row"))
+    )
+    _check_located(locations, bulletin.source)
+    is_sound = (residuals["residual_s"].unstack("case").abs() <= GROSS_RESIDUAL_S).all(axis=1)
+    is_tight, notes = _notes(test.reference.events, corrections, settings, int((~is_sound).sum()))
+    return Validation(
+        bulletin.source,
+        labels,
+        settings,
+        bulletin.events.assign(status=references.status),
+        test.reference.stations,
+        locations,
+        residuals[is_sound[residuals.index.get_level_values("row")].to_numpy()],
+        is_tight,
+        notes,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Test:
+    """Its methods return the locations of the trials, and the residuals of the reference's picks."""
+
+    reference: Bulletin
+    trials: Bulletin
+    truth: pd.DataFrame
+    settings: ValidationSettings
+
+    @property
+    def _locating(self) -> LocationSettings:
+        return LocationSettings(fix_depth=self.settings.fix_depth, max_distance_deg=self.settings.max_distance_deg)
+
+    def under(self, tables: SearchTables, corrections: Corrections | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        located = locate(self.trials, tables, self._locating, corrections=corrections)
+        return self._judged(located.events), self._residuals(self.reference, tables, corrections)
+
+    def left_out(self, tables: SearchTables, corrections: Corrections) -> tuple[pd.DataFrame, pd.DataFrame]:
+        if not is_kriged(corrections, self.reference.events).any():
+            return self.under(tables, corrections)
+        picks, residuals = [], []
+        for events, others in folds_of(corrections, self.reference.events, self.settings.folds):
+            is_own = self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
+            picks.append(locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others).picks)
+            own = self.reference.with_picks(self.reference.picks["event_id"].isin(events))
+            residuals.append(self._residuals(own, tables, others))
+        # The locator scales its ellipses by the fit of all the events, so they finish together, as in the other cases.
+        found = pd.concat(picks).sort_index()
+        located = locate(
+            self.trials, tables, self._locating, correction_s=found["correction_s"], model_error_s=found["model_error_s"]
+        )
+        return self._judged(located.events), pd.concat(residuals).sort_index()
+
+    def _judged(self, found: pd.DataFrame) -> pd.DataFrame:
+        truth = self.truth
+        distance_deg, azimuth_deg = WGS84.distance_azimuth(
+            found["latitude"], found["longitude"], truth["latitude"], truth["longitude"]
+        )
+        mislocation_km, angle = distance_deg * KM_PER_DEGREE, np.radians(azimuth_deg - found["strike_deg"])
+        reach = mislocation_km * np.hypot(np.cos(angle) / found["semi_major_km"], np.sin(angle) / found["semi_minor_km"])
+        judged = truth[["event_id", "trial"]].assign(
+            mislocation_km=mislocation_km, inside_ellipse=(reach <= 1).astype("boolean").mask(reach.isna())
+        )
+        return judged.join(found[[*_SOLUTION, "rms_s", "n_picks", "gap_deg", "status"]])
+
+    def _residuals(self, bulletin: Bulletin, tables: SearchTables, corrections: Corrections | None) -> pd.DataFrame:
+        found = predict(bulletin, tables, max_distance_deg=self.settings.max_distance_deg, corrections=corrections)
+        return found[["distance_deg", "residual_s"]].assign(
+            station=bulletin.picks["station"],
+            phase=found["phase_used"],
+            error_s=np.hypot(found["model_error_s"], bulletin.picks["sigma_s"].fillna(0)),
+        )
+
+
+def _check_located(locations: pd.DataFrame, source: str) -> None:
+    is_found = locations["mislocation_km"].notna()
+    if not is_found.groupby("location").all().any():
+        reason = locations.loc[~is_found, "status"].mode()[0]
+        raise InputError(f"{source}: no event could be relocated in every case. The commonest reason: {reason}.")
+
+
+def _notes(
+    events: pd.DataFrame, corrections: Corrections, settings: ValidationSettings, n_gross: int
+) -> tuple[bool, list[str]]:
+    """Whether the events are tightly clustered, and each caution that applies."""
+    direction = WGS84.direction(events["latitude"], events["longitude"])
+    radius_km = np.quantile(np.degrees(np.linalg.norm(direction - np.median(direction, axis=0), axis=1)), 0.9)
+    radius_km, neighbour_km = radius_km * KM_PER_DEGREE, np.median(nearest_other_km(corrections, events))
+    n_kriged, n_unrated = is_kriged(corrections, events).sum(), events["gt_km"].isna().sum()
+    is_tight = bool(neighbour_km < _CLOSE_NEIGHBOUR_KM or max(radius_km, neighbour_km) < _TIGHT_RADIUS_KM)
+    notes = {
+        f"These events are tightly clustered: 90% lie within {radius_km:,.0f} km of their centre, and half have a "
+        f"calibration event within {neighbour_km:.1f} km. Leave-one-out flatters kriging on a tight cluster, as "
+        "each event's neighbours share its paths and any bias in its reference origin. Expect the model's own "
+        "figures for an event elsewhere.": is_tight,
+        f"{n_kriged:,} events were each left out of their own kriging, "
+        f"{'one by one' if n_kriged <= settings.folds else f'in {settings.folds} groups'}. The few parameters of "
+        "the covariance were chosen once, from all of them.": n_kriged > 0,
+        "The model and its terms are taken as given: if these events helped to fit them, the figures flatter "
+        "them.": n_kriged > 0 and bool(corrections.without_kriging().layers),
+        f"{n_unrated:,} of the {len(events):,} events have no gt_km. Mislocation from a catalogue's epicentre "
+        "measures agreement with that catalogue, not accuracy.": n_unrated > 0,
+        f"With so few events ({len(events)}), shares and medians are rough.": len(events) < _FEW_EVENTS,
+        f"The residual statistics leave out {n_gross:,} picks that in some case have no predicted time or a "
+        f"residual over {GROSS_RESIDUAL_S:g} s.": n_gross > 0,
+    }
+    return is_tight, [note for note, applies in notes.items() if applies]
