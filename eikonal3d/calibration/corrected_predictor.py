@@ -49,6 +49,8 @@ class CorrectedPredictor:
         paths = np.broadcast_arrays(sources.latitude, sources.longitude, sources.depth_km, times_s, errors_s)
         times_s, errors_s = (values.astype(float) for values in paths[3:])
         for name, among in ((wave, is_first), (phase, np.isfinite(times_s) & ~is_first)):
-            added_s, errors_s[among] = self.corrections.at(station, name, *(values[among] for values in paths))
+            added_s, errors_s[among] = self.corrections.at(
+                station, name, *(values[among] for values in paths)
+            )
             times_s[among] += added_s
         return times_s, errors_s

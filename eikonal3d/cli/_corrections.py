@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
+from eikonal3d.errors import InputError
+
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from eikonal3d.calibration.predictors import Predictor
     from eikonal3d.earth.stations import Station
     from eikonal3d.model.ump import Model
     from eikonal3d.traveltime.corrections.stack import Corrections
@@ -27,6 +30,22 @@ def given_corrections(paths: list[Path] | None, model: "Model | None" = None) ->
     from eikonal3d.traveltime.corrections.file import load_corrections
 
     return load_corrections(paths, model)
+
+
+def corrected(
+    predictor: "Predictor", paths: list[Path] | None, stations: "Iterable[Station]" = ()
+) -> "Predictor":
+    """`predictor` with the files of --corrections, if there are any."""
+    if (corrections := given_corrections(paths)) is None:
+        return predictor
+    from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
+
+    try:
+        predictor = CorrectedPredictor(predictor, corrections)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, paths or []))}: {error}") from error
+    warn_of_uncorrected(corrections, stations)
+    return predictor
 
 
 def warn_of_uncorrected(corrections: "Corrections | None", stations: "Iterable[Station]") -> None:

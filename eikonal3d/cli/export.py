@@ -1,15 +1,12 @@
 """`eikonal3d export`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, echo
 
-from eikonal3d.cli._corrections import CorrectionsOption, given_corrections
+from eikonal3d.cli._corrections import CorrectionsOption, corrected
 from eikonal3d.errors import InputError
-
-if TYPE_CHECKING:
-    from eikonal3d.calibration.predictors import Predictor
 
 _NOTES = {
     "idc": "Copy one depth's SSSC folder into the model's directory, add its stations.vmsf to the VMSF, and set "
@@ -29,7 +26,7 @@ def export(
     network: Annotated[str, Option(metavar="CODE", help="For pykonal, the network in file names.")] = "XX",
     model: Annotated[
         str | None,
-        Option(help="For nonlinloc and pykonal, the table's model file, to trace uneven depths again evenly."),
+        Option(help="For nonlinloc and pykonal, the table's model, to trace uneven depths again evenly."),
     ] = None,
     corrections: CorrectionsOption = None,
 ) -> None:
@@ -38,14 +35,20 @@ def export(
     Example: eikonal3d export sssc/LZDM.P.h5 --format idc --out idc
     """
     from eikonal3d.calibration.exports.exporting import check_format, export_table
+    from eikonal3d.calibration.predictors import ModelPredictor
     from eikonal3d.calibration.sssc_table import load_table
+    from eikonal3d.model.catalogue import load_model
 
     kind = kind.lower()
     check_format(kind)
+    if corrections and not model:
+        raise InputError(
+            "A table holds its corrections already. To trace it again with them, give --model too."
+        )
+    predictor = corrected(ModelPredictor(load_model(model)), corrections) if model else None
     for path in tables:
         table = load_table(path)
         try:
-            predictor = _predictor(model or table.provenance.model, corrections) if model or corrections else None
             files = export_table(
                 table, kind, out, predictor=predictor, surface_vp_km_s=surface_vp, network=network
             )
@@ -56,13 +59,3 @@ def export(
         echo(f"{path}: {files[0]}" + (f" and {len(files) - 1} more" if files[1:] else ""))
     if kind in _NOTES:
         echo(_NOTES[kind])
-
-
-def _predictor(model: str, paths: list[Path] | None) -> "Predictor":
-    from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
-    from eikonal3d.calibration.predictors import ModelPredictor
-    from eikonal3d.model.catalogue import load_model
-
-    predictor = ModelPredictor(load_model(model))
-    corrections = given_corrections(paths, predictor.model)
-    return predictor if corrections is None else CorrectedPredictor(predictor, corrections)

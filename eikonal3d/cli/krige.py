@@ -26,7 +26,9 @@ DimensionsOption = Annotated[
 ]
 SigmaOption = Annotated[
     float | None,
-    Option(help="The field's standard deviation: s; a ratio for time-factor; km for mislocation. Chosen unless given."),
+    Option(
+        help="The field's standard deviation: s; a ratio for time-factor; km for mislocation. Chosen unless given."
+    ),
 ]
 LengthOption = Annotated[float | None, Option(metavar="KM", help="Correlation length. Chosen unless given.")]
 DepthLengthOption = Annotated[
@@ -52,7 +54,10 @@ def krige(
     keep_outliers: Annotated[bool, Option("--keep-outliers", help="Trust every residual alike.")] = False,
     corrections: Annotated[
         list[Path] | None,
-        Option(metavar="FILE.h5", help="Corrections to apply first, which the new file includes. May be repeated."),
+        Option(
+            metavar="FILE.h5",
+            help="Corrections to apply first, which the new file includes. May be repeated.",
+        ),
     ] = None,
     max_distance: MaxDistanceOption = 20.0,
     residuals: Annotated[
@@ -108,7 +113,9 @@ def kriging_settings(method: str, **choices: Any) -> "KrigingSettings":
 
 
 def _summarise(fits: "pd.DataFrame") -> None:
-    echo("Each event left out, its residuals' rms falls as shown, and the share given is inside the 90% interval:")
+    echo(
+        "Each event left out, its residuals' rms falls as shown, and the share given is inside the 90% interval:"
+    )
     for (phase, method), fit in fits.iterrows():
         unit = {"time-factor": "", "mislocation": " km"}.get(method, " s")
         depth = f"{fit.depth_length_km:.0f} km in depth" if fit.depth_length_km < float("inf") else "2-D"

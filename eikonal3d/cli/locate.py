@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
+from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
 from eikonal3d.errors import InputError, import_extra
@@ -18,6 +19,7 @@ def locate(
     out: Annotated[Path, Option(metavar="FILE.csv", help="One row for each event.")],
     model: ModelOption = "asia",
     stations: StationsOption = None,
+    corrections: CorrectionsOption = None,
     fix_depth: Annotated[bool, Option("--fix-depth", help="Hold each event's input depth.")] = False,
     depth: Annotated[float | None, Option(metavar="KM", help="Hold every event at this depth.")] = None,
     ignore_gt: Annotated[bool, Option("--ignore-gt", help="Let epicentres move beyond their gt_km.")] = False,
@@ -66,11 +68,15 @@ def locate(
         raise InputError(f"--depth must be from -9 to {max_depth:g} km, not {depth:g}.")
     if quakeml:
         import_extra("obspy", "obspy")
-    check_outputs([out, residuals, terms, quakeml, plot], [picks, stations])
+    check_outputs([out, residuals, terms, quakeml, plot], [picks, stations, *(corrections or [])])
     with open_tables(model, workers, scheduler) as tables:
+        empirical = given_corrections(corrections, tables.model)
         given = read_bulletin(picks, stations)
         bulletin = given if depth is None else replace(given, events=given.events.assign(depth_km=depth))
-        located = locator.locate(bulletin, tables, settings, gmel=gmel, monte_carlo=monte_carlo)
+        warn_of_uncorrected(empirical, bulletin.sites().values())
+        located = locator.locate(
+            bulletin, tables, settings, gmel=gmel, monte_carlo=monte_carlo, corrections=empirical
+        )
 
     write_csv(
         located.events.round(

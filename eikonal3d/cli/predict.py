@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option, echo
 
+from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
 
@@ -14,6 +15,7 @@ def predict(
     out: Annotated[Path, Option(metavar="FILE.csv", help="Every input row in order, with its prediction.")],
     model: ModelOption = "asia",
     stations: StationsOption = None,
+    corrections: CorrectionsOption = None,
     max_distance: MaxDistanceOption = 20.0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -27,15 +29,17 @@ def predict(
     from eikonal3d.errors import InputError
     from eikonal3d.location import prediction
 
-    check_outputs([out], [picks, stations])
+    check_outputs([out], [picks, stations, *(corrections or [])])
     with open_tables(model, workers, scheduler) as tables:
+        empirical = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations, merge_origins=False)
         if bulletin.events[["latitude", "longitude", "depth_km"]].isna().all().any():
             raise InputError(
                 f"{picks} gives no hypocentres to predict from. Add the columns event_latitude, "
                 "event_longitude and event_depth_km, or use `eikonal3d locate`."
             )
-        predicted = prediction.predict(bulletin, tables, max_distance_deg=max_distance)
+        warn_of_uncorrected(empirical, bulletin.sites().values())
+        predicted = prediction.predict(bulletin, tables, max_distance_deg=max_distance, corrections=empirical)
     rows = beside_input(bulletin, predicted.round(4))
     write_csv(rows, out)
     echo(f"Predicted {rows['predicted_s'].count():,} of {len(rows):,} rows with {tables.model.name}: {out}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
+from eikonal3d.cli._corrections import CorrectionsOption, corrected
 from eikonal3d.cli._options import SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._progress import with_progress
 from eikonal3d.errors import InputError
@@ -35,6 +36,7 @@ def trace(
         str, Option(help="station-centred; or, as slow checks of P and S, cartesian, scikit-fmm or pykonal.")
     ] = "station-centred",
     stations: StationsOption = None,
+    corrections: CorrectionsOption = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where CODE.PHASE.h5 goes.")] = Path("sssc"),
     plot: Annotated[bool, Option("--plot", help="Also draw maps, as CODE.PHASE.png.")] = False,
     force: Annotated[
@@ -55,7 +57,7 @@ def trace(
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)
     chosen = _chosen_stations(station, stations)
     names = list(dict.fromkeys(phase_named(name) for name in phases.split(",")))
-    predictor = _predictor(model, solver)
+    predictor = corrected(_predictor(model, solver), corrections, chosen)
     with open_executor(workers, scheduler) as executor:
         tracing = trace_stations(predictor, chosen, names, settings, out, executor, force=force)
         tables = list(with_progress(tracing, len(chosen) * len(names), "Tracing"))

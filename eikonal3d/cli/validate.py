@@ -44,7 +44,9 @@ def validate(
     ] = True,
     min_distance: Annotated[float, Option(metavar="DEGREES", help="Leave out nearer stations.")] = 0.0,
     max_distance: MaxDistanceOption = 20.0,
-    max_gt: Annotated[float | None, Option(metavar="KM", help="Use only events with a gt_km up to this.")] = None,
+    max_gt: Annotated[
+        float | None, Option(metavar="KM", help="Use only events with a gt_km up to this.")
+    ] = None,
     folds: Annotated[int, Option(help="Leave events out of the kriging in at most this many groups.")] = 20,
     method: MethodOption = "station",
     dimensions: DimensionsOption = None,
@@ -65,7 +67,9 @@ def validate(
     from eikonal3d.calibration.validation.settings import ValidationSettings
     from eikonal3d.plotting.validation import write_validation_report
 
-    settings = ValidationSettings(network_size, trials, seed, fix_depth, min_distance, max_distance, max_gt, folds)
+    settings = ValidationSettings(
+        network_size, trials, seed, fix_depth, min_distance, max_distance, max_gt, folds
+    )
     kriging = kriging_settings(
         method,
         dimensions=dimensions,
@@ -94,7 +98,9 @@ def validate(
 def echo_validation(folder: Path) -> None:
     """Print the main figures of the validation that `folder` holds."""
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    closer = {row["case"]: row["share_improved"] for row in summary["comparisons"] if row["against"] == "iasp91"}
+    closer = {
+        row["case"]: row["share_improved"] for row in summary["comparisons"] if row["against"] == "iasp91"
+    }
     width = max(len(case["label"]) for case in summary["cases"].values())
     echo(f"{'':{width}}  median mislocation  median ellipse  90% coverage  closer than iasp91")
     for name, case in summary["cases"].items():

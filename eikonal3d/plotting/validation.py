@@ -65,7 +65,9 @@ def write_validation_report(result: Validation, path: PathLike) -> None:
     ]
     sections = [
         Section("Outcome", outcome),
-        Section("The test", [facts, Picture(_map(result), "Reference events (dots) and stations (triangles).")]),
+        Section(
+            "The test", [facts, Picture(_map(result), "Reference events (dots) and stations (triangles).")]
+        ),
         Section("Locations", locations),
         Section("Residuals", residuals),
     ]
@@ -78,7 +80,9 @@ def _headed(result: Validation, table: pd.DataFrame) -> pd.DataFrame:
     for name in [name for name in shown if name.endswith("(%)")]:
         shown[name] = (100 * shown[name]).round().astype(int)
     shown = shown.reset_index()
-    return shown.assign(**{name: shown[name].astype(str).map(result.labels) for name in {"case", "against"} & {*shown}})
+    return shown.assign(
+        **{name: shown[name].astype(str).map(result.labels) for name in {"case", "against"} & {*shown}}
+    )
 
 
 def _station_table(result: Validation) -> pd.DataFrame:
@@ -91,11 +95,15 @@ def _station_table(result: Validation) -> pd.DataFrame:
 def _map(result: Validation) -> Figure:
     events, stations = result.events[result.events["status"] == "ok"], result.stations
     places = pd.concat([events, stations])
-    centre = float(WGS84.coordinates(WGS84.direction(places["latitude"], places["longitude"]).mean(axis=0))[1])
+    centre = float(
+        WGS84.coordinates(WGS84.direction(places["latitude"], places["longitude"]).mean(axis=0))[1]
+    )
     figure = new_figure(7.5, 5)
     axes = figure.subplots()
     for table, marker, colour in ((stations, "^", "0.15"), (events, ".", _WORSE)):
-        axes.plot(wrap_longitude(table["longitude"], centre), table["latitude"], marker, color=colour, markersize=5)
+        axes.plot(
+            wrap_longitude(table["longitude"], centre), table["latitude"], marker, color=colour, markersize=5
+        )
     longitude, latitude = wrap_longitude(places["longitude"], centre), places["latitude"]
     frame_map(axes, longitude.min() - 1, longitude.max() + 1, latitude.min() - 1, latitude.max() + 1)
     return figure
@@ -146,7 +154,9 @@ def _by_distance(result: Validation) -> Figure:
                 axes.plot(rows["distance_deg"], rows[column], ".-", color=_COLOURS[case], label=plain(label))
             axes.axhline(0, color="0.2", linewidth=0.6)
             axes.set(xlabel="Distance (degrees)", ylabel=f"{phase} {_HEADINGS[column]}")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+    )
     return figure
 
 
@@ -156,10 +166,14 @@ def _by_station(result: Validation) -> Figure:
     for phase in result.residuals["phase"].value_counts().index[:1]:
         own = result.residual_statistics("station").loc[phase].reset_index()
         stations = own.groupby("station")["n_picks"].max().nlargest(_STATIONS_DRAWN).index
-        for offset, (case, label) in zip(np.linspace(-0.25, 0.25, len(result.labels)), result.labels.items(), strict=True):
+        for offset, (case, label) in zip(
+            np.linspace(-0.25, 0.25, len(result.labels)), result.labels.items(), strict=True
+        ):
             rows = own[own["case"] == case].set_index("station").reindex(stations)
             places = np.arange(len(stations)) + offset
-            axes.errorbar(places, rows["mean_s"], rows["std_s"], fmt=".", color=_COLOURS[case], label=plain(label))
+            axes.errorbar(
+                places, rows["mean_s"], rows["std_s"], fmt=".", color=_COLOURS[case], label=plain(label)
+            )
         axes.set_xticks(range(len(stations)), [plain(name[:12]) for name in stations], rotation=90)
         axes.set_ylabel(f"{phase} residual (s)")
         figure.legend(loc="outside upper center", ncols=4, frameon=False)

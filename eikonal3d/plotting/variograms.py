@@ -20,7 +20,9 @@ def variogram_figure(variograms: Mapping[str, Variogram]) -> Figure:
         else:
             distance_km = np.linspace(0, variogram.distance_km[-1], 300)
             axes.plot(distance_km, fit.nugget_s**2 - fit.sigma**2 * np.expm1(-distance_km / fit.length_km))
-            title = f"{phase}: σ {fit.sigma:.2f} s, length {fit.length_km:.0f} km, nugget {fit.nugget_s:.2f} s"
+            title = (
+                f"{phase}: σ {fit.sigma:.2f} s, length {fit.length_km:.0f} km, nugget {fit.nugget_s:.2f} s"
+            )
             axes.set_title(title, fontsize=10)
         axes.set(xlabel="Distance between sources (km)", ylabel="Semivariance (s²)", xlim=0, ylim=0)
     return figure

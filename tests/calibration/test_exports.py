@@ -78,7 +78,9 @@ def test_libloc_adds_up_to_our_time_at_a_station_5_km_high(crust1, tmp_path, pha
 def test_the_locators_table_agrees_with_taup(phase, depth_km):
     taup = pytest.importorskip("obspy.taup").TauPyModel("iasp91")
     distances_deg = np.array([0.05, 0.9, 4, 14, 17.2, 19.9, 25])
-    firsts = [taup.get_travel_times(depth_km, d, [phase.lower(), phase, f"{phase}n"])[0] for d in distances_deg]
+    firsts = [
+        taup.get_travel_times(depth_km, d, [phase.lower(), phase, f"{phase}n"])[0] for d in distances_deg
+    ]
     time_s, slowness = radial_arrival(load_model("iasp91"), phase, depth_km, distances_deg)
     assert time_s == pytest.approx([first.time for first in firsts], abs=0.01)
     assert slowness == pytest.approx([first.ray_param / 6371 for first in firsts], abs=3e-4)
@@ -87,13 +89,18 @@ def test_the_locators_table_agrees_with_taup(phase, depth_km):
 def test_an_idc_grid_is_full_tapered_and_listed_with_its_neighbours(table, crust1, tmp_path):
     export_table(sssc_table(crust1, HIGH, "Pn", TraceSettings([10], radius_deg=2)), "idc", tmp_path)
     export_table(table, "idc", tmp_path, surface_vp_km_s=4.5)
-    header, _, longitudes, corrections, errors = read_idc(tmp_path / "depth_10km/SSSC/TT.EDGE.P.reg.eikonal3d")
+    header, _, longitudes, corrections, errors = read_idc(
+        tmp_path / "depth_10km/SSSC/TT.EDGE.P.reg.eikonal3d"
+    )
     assert header[:2] + header[4:] == ["EDGE", "P", "reg", "0.000", "4.500", "1.00"]
     assert longitudes[0] < 180 < longitudes[-1] and np.abs(corrections).max() > 0.2 and errors.min() > 0
     assert not corrections[[0, -1]].any() and not corrections[:, [0, -1]].any()
     assert np.isfinite(read_idc(tmp_path / "depth_10km/SSSC/TT.EVN.Pn.reg.eikonal3d")[3]).all()
     lines = (tmp_path / "depth_10km/stations.vmsf").read_text().splitlines()[1:]
-    assert [line.split()[:4] for line in lines] == [["EDGE", "P", "iasp91", "4.500"], ["EVN", "Pn", "iasp91", "5.800"]]
+    assert [line.split()[:4] for line in lines] == [
+        ["EDGE", "P", "iasp91", "4.500"],
+        ["EVN", "Pn", "iasp91", "5.800"],
+    ]
 
 
 def test_an_idc_grid_around_the_pole_fits_libloc(crust1, tmp_path):

@@ -15,7 +15,6 @@ from eikonal3d.calibration.sssc import sssc_table
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.earth.stations import Station
-from eikonal3d.errors import InputError
 
 _MOST_EVEN_DEPTHS = 141
 _SAME = 1e-6
@@ -38,17 +37,6 @@ def nearest_known(table: SsscTable, known: Booleans, latitudes: Floats, longitud
     return np.flatnonzero(known)[tree.query(WGS84.direction(*places_of(latitudes, longitudes)))[1]]
 
 
-def check_code(station: Station, longest: int, program: str) -> None:
-    """Raise InputError unless `program` can take the station's code, in its files and in their names."""
-    code = station.code
-    is_plain = code.isascii() and code[:1].isalnum() and all(c.isalnum() or c in "._-" for c in code)
-    if not is_plain or len(code) > longest:
-        raise InputError(
-            f'{program} cannot take the station code "{code}": it allows up to {longest} letters, digits, dots, '
-            "dashes and underscores. Trace the station under such a code."
-        )
-
-
 def write_lines(path: Path, lines: list[str]) -> Path:
     with atomic_path(path) as partial:
         partial.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
@@ -69,7 +57,10 @@ def evenly_spaced(table: SsscTable, predictor: Predictor | None) -> SsscTable:
     levels = _longest_even_run(depths_km)
     if len(levels) < len(depths_km) and predictor is not None:
         settings = replace(table.settings, depths_km=_even_depths(depths_km))
-        table, levels = sssc_table(predictor, table.station, table.phase, settings), np.arange(len(settings.depths_km))
+        table, levels = (
+            sssc_table(predictor, table.station, table.phase, settings),
+            np.arange(len(settings.depths_km)),
+        )
     elif len(levels) < len(depths_km):
         warnings.warn(
             f"{label} has uneven depths, so only {', '.join(f'{depth:g}' for depth in depths_km[levels])} km are "

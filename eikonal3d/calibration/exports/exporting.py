@@ -13,10 +13,12 @@ from eikonal3d.calibration.exports.pykonal import write_pykonal
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import wrap_longitude
+from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
 
 FORMATS = ("idc", "nonlinloc", "pykonal", "csv")
+_LONGEST_CODES = {"idc": 6, "nonlinloc": 63}
 
 
 def export_table(
@@ -41,6 +43,7 @@ def export_table(
         For pykonal, the first part of the file's name.
     """
     check_format(kind)
+    check_station(table.station, kind)
     if predictor is not None and not _traced(table, predictor):
         raise InputError(
             f"{table.station.code}.{table.phase} was not traced with the model and corrections given, but with "
@@ -59,7 +62,20 @@ def export_table(
 def check_format(kind: str) -> None:
     """Raise InputError unless `kind` is one of `FORMATS`."""
     if kind not in FORMATS:
-        raise InputError(f'The format "{kind}" is not one of {", ".join(FORMATS)}.{did_you_mean(kind, FORMATS)}')
+        raise InputError(
+            f'The format "{kind}" is not one of {", ".join(FORMATS)}.{did_you_mean(kind, FORMATS)}'
+        )
+
+
+def check_station(station: Station, kind: str) -> None:
+    """Raise InputError unless the format can take the station's code, in its files and in their names."""
+    code = station.code
+    is_plain = code.isascii() and code[:1].isalnum() and all(c.isalnum() or c in "._-" for c in code)
+    if kind in _LONGEST_CODES and not (is_plain and len(code) <= _LONGEST_CODES[kind]):
+        raise InputError(
+            f'The {kind} format cannot take the station code "{code}": it allows up to {_LONGEST_CODES[kind]} '
+            "letters, digits, dots, dashes and underscores. Trace the station under such a code."
+        )
 
 
 def _traced(table: SsscTable, predictor: Predictor) -> bool:
@@ -87,7 +103,9 @@ def _write_csv(table: SsscTable, folder: Path) -> list[Path]:
         f"{name}_s": getattr(table, name).astype(float).round(3)
         for name in ("travel_time", "reference_time", "sssc", "model_error")
     }
-    columns = {name: np.broadcast_to(values, known.shape)[known] for name, values in (place | seconds).items()}
+    columns = {
+        name: np.broadcast_to(values, known.shape)[known] for name, values in (place | seconds).items()
+    }
     path = folder / f"{safe_file_name(table.station.code)}.{table.phase}.csv"
     write_csv(pd.DataFrame({"station": table.station.code, "phase": table.phase, **columns}), path)
     return [path]

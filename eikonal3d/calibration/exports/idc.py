@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eikonal3d._arrays import Floats
-from eikonal3d.calibration.exports._grids import check_code, distances_deg, nearest_known, places_of, write_lines
+from eikonal3d.calibration.exports._grids import distances_deg, nearest_known, places_of, write_lines
 from eikonal3d.calibration.exports._radial import RADIAL_PHASES, radial_arrival
 from eikonal3d.calibration.sssc import REFERENCE_MODEL
 from eikonal3d.calibration.sssc_table import SsscTable
@@ -21,7 +21,7 @@ from eikonal3d.traveltime.table import travel_time_table
 
 REGION = "eikonal3d"
 STATION_LINES = "stations.vmsf"
-_MOST_NODES, _LONGEST_CODE = 499, 6
+_MOST_NODES = 499
 _USUAL_SURFACE_VP, _VP_OVER_VS = 5.8, 1.73
 _TAPER_DEG, _FEWEST_TAPER_STEPS = 2.0, 3
 _LATITUDE_STRETCH = 1.007
@@ -36,7 +36,6 @@ def write_idc(table: SsscTable, folder: Path, surface_vp_km_s: float | None = No
     A node holds the table's time less the locator's own sum. Where the phase is absent it holds the nearest
     value, and beyond the table's radius that value tapers to zero.
     """
-    check_code(table.station, _LONGEST_CODE, "libloc")
     velocity = _USUAL_SURFACE_VP if surface_vp_km_s is None else surface_vp_km_s
     if not 1 <= velocity <= 9:
         raise InputError(f"The near-surface P velocity must be from 1 to 9 km/s, not {velocity:g}.")
@@ -52,7 +51,9 @@ def write_idc(table: SsscTable, folder: Path, surface_vp_km_s: float | None = No
     known = np.zeros((0, 0), bool)
     for depth_km, level_s, errors_s in zip(table.depths_km, corrections_s, table.model_error, strict=True):
         if np.isnan(level_s).all():
-            warnings.warn(f"{code}.{table.phase} has no SSSC at {depth_km:g} km: the phase is absent.", stacklevel=2)
+            warnings.warn(
+                f"{code}.{table.phase} has no SSSC at {depth_km:g} km: the phase is absent.", stacklevel=2
+            )
             continue
         if not np.array_equal(known, known := np.isfinite(level_s)):
             nearest = nearest_known(table, known, latitudes, longitudes)

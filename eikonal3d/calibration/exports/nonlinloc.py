@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from eikonal3d._files import atomic_path
-from eikonal3d.calibration.exports._grids import check_code, distances_deg, step_of, write_lines
+from eikonal3d.calibration.exports._grids import distances_deg, step_of, write_lines
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import wrap_longitude
 
 ROOT = "eikonal3d"
 _NO_TIME = -1.0
-_LONGEST_CODE = 63
 _FIRST_ARRIVAL_LABELS = {"P": "P p Pn PN", "S": "S s Sn SN"}
 
 
@@ -21,7 +20,6 @@ def write_nonlinloc(table: SsscTable, folder: Path) -> list[Path]:
     A node without a time gets a negative one, which NonLinLoc takes as invalid.
     """
     station = table.station
-    check_code(station, _LONGEST_CODE, "NonLinLoc")
     stem = f"{ROOT}.{table.phase}.{station.code}"
     buffer = folder / f"{stem}.time.buf"
     with atomic_path(buffer) as partial:
@@ -68,11 +66,17 @@ def _box_within_radius(table: SsscTable) -> tuple[slice, slice]:
     """The rows and columns of the largest box about the station's meridian that has no corner outside."""
     within = distances_deg(table.station, table.latitudes, table.longitudes) <= table.settings.radius_deg
     centre = np.abs(wrap_longitude(table.longitudes - table.station.longitude)).argmin()
-    east, west = (np.cumprod(side, axis=1).sum(axis=1) for side in (within[:, centre:], within[:, centre::-1]))
+    east, west = (
+        np.cumprod(side, axis=1).sum(axis=1) for side in (within[:, centre:], within[:, centre::-1])
+    )
     best = (-1, slice(None), slice(None))
     for south in np.flatnonzero(east):
         to_east, to_west = np.minimum.accumulate(east[south:]), np.minimum.accumulate(west[south:])
         nodes = (to_east + to_west - 1) * np.arange(1, len(to_east) + 1)
         if nodes[top := nodes.argmax()] > best[0]:
-            best = nodes[top], slice(south, south + top + 1), slice(centre - to_west[top] + 1, centre + to_east[top])
+            best = (
+                nodes[top],
+                slice(south, south + top + 1),
+                slice(centre - to_west[top] + 1, centre + to_east[top]),
+            )
     return best[1:]

@@ -22,7 +22,11 @@ def write_pykonal(table: SsscTable, folder: Path, network: str = "XX") -> list[P
     The axes are radius, colatitude and longitude. The extra dataset `traced` marks the table's own nodes.
     """
     name = table.station.code if "." in table.station.code else f"{network}.{table.station.code}"
-    axes = EARTH_RADIUS_KM - table.depths_km[::-1], np.radians(90 - table.latitudes[::-1]), np.radians(table.longitudes)
+    axes = (
+        EARTH_RADIUS_KM - table.depths_km[::-1],
+        np.radians(90 - table.latitudes[::-1]),
+        np.radians(table.longitudes),
+    )
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         file.attrs.update(coord_sys="spherical", field_type="scalar")

@@ -75,7 +75,10 @@ def choose_covariance(problem: Problem, settings: KrigingSettings) -> Covariance
     free = [name for name in PARAMETERS if name not in given]
     is_settled = settings.choose == "variogram" or free == ["depth_length_km"]
     if settings.dimensions == 2 or (is_settled and not settings.dimensions and "depth_length_km" in free):
-        start, free = replace(start, depth_length_km=np.inf), [name for name in free if name != "depth_length_km"]
+        start, free = (
+            replace(start, depth_length_km=np.inf),
+            [name for name in free if name != "depth_length_km"],
+        )
     if settings.choose == "variogram" or not free:
         return start
     search = _Search(*_sample(problem))
@@ -150,5 +153,10 @@ class _Search:
 
         steps = np.where(np.array(free) == "nugget_s", 0.15, 0.7) * np.where(first < prior, 1, -1)
         simplex = first.clip(least, most) + np.vstack([np.zeros(len(free)), np.diag(steps)])
-        options = {"initial_simplex": simplex, "maxfev": _TRIALS_A_PARAMETER * len(free), "fatol": 1, "xatol": 0.2}
+        options = {
+            "initial_simplex": simplex,
+            "maxfev": _TRIALS_A_PARAMETER * len(free),
+            "fatol": 1,
+            "xatol": 0.2,
+        }
         return covariance(minimize(cost, simplex[0], method="Nelder-Mead", options=options).x)

@@ -141,7 +141,9 @@ def _screened(bulletin: Bulletin, predicted: pd.DataFrame, settings: KrigingSett
     counts = usable().groupby("phase_used")["event"].transform("size")
     leave_out(counts < _FEWEST_PICKS, f"its phase has fewer than {_FEWEST_PICKS} picks")
     if usable().empty:
-        reasons = "; ".join(f"{status} ({count:,})" for status, count in picks["status"].value_counts().items())
+        reasons = "; ".join(
+            f"{status} ({count:,})" for status, count in picks["status"].value_counts().items()
+        )
         raise InputError(f"{bulletin.source} has no picks to krige: {reasons}.")
     return picks
 

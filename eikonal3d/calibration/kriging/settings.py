@@ -53,7 +53,9 @@ class KrigingSettings:
         if self.dimensions == 2 and self.depth_length_km is not None:
             raise InputError("Kriging in 2 dimensions has no depth length. Give one or the other.")
         if self.choose not in ("cross-validation", "variogram"):
-            raise InputError(f'Parameters are chosen by "cross-validation" or "variogram", not "{self.choose}".')
+            raise InputError(
+                f'Parameters are chosen by "cross-validation" or "variogram", not "{self.choose}".'
+            )
         if self.sigma is not None and {"time-factor", "mislocation"} & set(self.methods) and self.methods[1:]:
             raise InputError("These methods measure sigma in different units. Give it with one method only.")
 

@@ -49,7 +49,9 @@ def variogram_of(residuals: Residuals, values_s: Floats) -> Variogram:
         rows = rows[:: 1 + (len(rows) - 1) // _MOST_PICKS_A_STATION]
         apart_km = pdist(position_km[rows])
         bins = np.searchsorted(_BIN_EDGES_KM, apart_km, side="right") - 1
-        for total, weights in zip(totals, (None, apart_km, np.sqrt(pdist(values_s[rows, None]))), strict=True):
+        for total, weights in zip(
+            totals, (None, apart_km, np.sqrt(pdist(values_s[rows, None]))), strict=True
+        ):
             total += np.bincount(bins, weights, len(total))
     pairs, distances_km, roots = totals[:, :-1][:, totals[0, :-1] >= _FEWEST_PAIRS]
     return Variogram(distances_km / pairs, (roots / pairs) ** 4 / (0.914 + 0.988 / pairs), pairs.astype(int))

@@ -16,7 +16,9 @@ from eikonal3d.traveltime.corrections.stack import Corrections
 _SAME_SOURCE_KM = 0.02
 
 
-def folds_of(corrections: Corrections, events: pd.DataFrame, most: int) -> Iterator[tuple[pd.Index, Corrections]]:
+def folds_of(
+    corrections: Corrections, events: pd.DataFrame, most: int
+) -> Iterator[tuple[pd.Index, Corrections]]:
     """Groups of `events` that together hold them all, each with corrections that owe nothing to its residuals."""
     positions_km = _positions_km(events)
     used = np.flatnonzero(is_kriged(corrections, events))

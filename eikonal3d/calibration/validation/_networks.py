@@ -39,7 +39,8 @@ def choose_references(bulletin: Bulletin, settings: ValidationSettings) -> Refer
     reasons = {
         "no reference hypocentre": ~has_origin,
         "its gt_km is missing or too large": ~is_known,
-        f"fewer than {needed} stations with a usable pick": np.bincount(pairs[:, 0], minlength=len(events)) < needed,
+        f"fewer than {needed} stations with a usable pick": np.bincount(pairs[:, 0], minlength=len(events))
+        < needed,
     }
     status = pd.Series(np.select(list(reasons.values()), list(reasons), "ok"), events.index, name="status")
     if not (status == "ok").any():
@@ -72,5 +73,7 @@ def draw_trials(reference: Bulletin, settings: ValidationSettings) -> tuple[Bull
     hidden = events.assign(latitude=np.nan, longitude=np.nan, gt_km=np.nan)
     if not settings.fix_depth:
         hidden["depth_km"] = np.nan
-    trials = replace(reference, events=hidden, picks=picks.reset_index(drop=True), rejected=reference.rejected[:0])
+    trials = replace(
+        reference, events=hidden, picks=picks.reset_index(drop=True), rejected=reference.rejected[:0]
+    )
     return trials, truth.assign(trial=truth.index % count + 1)

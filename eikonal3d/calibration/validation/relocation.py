@@ -69,15 +69,22 @@ def validate(
 
     others = {"iasp91": load_model(REFERENCE_MODEL)} | ({} if start is None else {"start": load_model(start)})
     name = tables.model.name + " + terms" * bool(fixed.layers)
-    labels = {case: other.name for case, other in others.items()} | {"model": name, "kriged": f"{name} + kriging"}
+    labels = {case: other.name for case, other in others.items()} | {
+        "model": name,
+        "kriged": f"{name} + kriging",
+    }
     outcomes = {}
     for case, label in labels.items():
         progress(f"Relocating {len(test.truth):,} times with {label}.")
         if case in others:
             is_same = others[case].checksum == tables.model.checksum
-            outcomes[case] = test.under(tables if is_same else SearchTables(others[case], tables.executor), None)
+            outcomes[case] = test.under(
+                tables if is_same else SearchTables(others[case], tables.executor), None
+            )
         else:
-            outcomes[case] = test.under(tables, fixed) if case == "model" else test.left_out(tables, corrections)
+            outcomes[case] = (
+                test.under(tables, fixed) if case == "model" else test.left_out(tables, corrections)
+            )
     locations, residuals = (
         pd.concat({case: outcome[part] for case, outcome in outcomes.items()}, names=["case", level])
         for part, level in enumerate(("location", "row"))
@@ -109,9 +116,13 @@ class _Test:
 
     @property
     def _locating(self) -> LocationSettings:
-        return LocationSettings(fix_depth=self.settings.fix_depth, max_distance_deg=self.settings.max_distance_deg)
+        return LocationSettings(
+            fix_depth=self.settings.fix_depth, max_distance_deg=self.settings.max_distance_deg
+        )
 
-    def under(self, tables: SearchTables, corrections: Corrections | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def under(
+        self, tables: SearchTables, corrections: Corrections | None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
         located = locate(self.trials, tables, self._locating, corrections=corrections)
         return self._judged(located.events), self._residuals(self.reference, tables, corrections)
 
@@ -121,13 +132,19 @@ class _Test:
         picks, residuals = [], []
         for events, others in folds_of(corrections, self.reference.events, self.settings.folds):
             is_own = self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
-            picks.append(locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others).picks)
+            picks.append(
+                locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others).picks
+            )
             own = self.reference.with_picks(self.reference.picks["event_id"].isin(events))
             residuals.append(self._residuals(own, tables, others))
         # The locator scales its ellipses by the fit of all the events, so they finish together, as in the other cases.
         found = pd.concat(picks).sort_index()
         located = locate(
-            self.trials, tables, self._locating, correction_s=found["correction_s"], model_error_s=found["model_error_s"]
+            self.trials,
+            tables,
+            self._locating,
+            correction_s=found["correction_s"],
+            model_error_s=found["model_error_s"],
         )
         return self._judged(located.events), pd.concat(residuals).sort_index()
 
@@ -137,14 +154,20 @@ class _Test:
             found["latitude"], found["longitude"], truth["latitude"], truth["longitude"]
         )
         mislocation_km, angle = distance_deg * KM_PER_DEGREE, np.radians(azimuth_deg - found["strike_deg"])
-        reach = mislocation_km * np.hypot(np.cos(angle) / found["semi_major_km"], np.sin(angle) / found["semi_minor_km"])
+        reach = mislocation_km * np.hypot(
+            np.cos(angle) / found["semi_major_km"], np.sin(angle) / found["semi_minor_km"]
+        )
         judged = truth[["event_id", "trial"]].assign(
             mislocation_km=mislocation_km, inside_ellipse=(reach <= 1).astype("boolean").mask(reach.isna())
         )
         return judged.join(found[[*_SOLUTION, "rms_s", "n_picks", "gap_deg", "status"]])
 
-    def _residuals(self, bulletin: Bulletin, tables: SearchTables, corrections: Corrections | None) -> pd.DataFrame:
-        found = predict(bulletin, tables, max_distance_deg=self.settings.max_distance_deg, corrections=corrections)
+    def _residuals(
+        self, bulletin: Bulletin, tables: SearchTables, corrections: Corrections | None
+    ) -> pd.DataFrame:
+        found = predict(
+            bulletin, tables, max_distance_deg=self.settings.max_distance_deg, corrections=corrections
+        )
         return found[["distance_deg", "residual_s"]].assign(
             station=bulletin.picks["station"],
             phase=found["phase_used"],
@@ -156,7 +179,9 @@ def _check_located(locations: pd.DataFrame, source: str) -> None:
     is_found = locations["mislocation_km"].notna()
     if not is_found.groupby("location").all().any():
         reason = locations.loc[~is_found, "status"].mode()[0]
-        raise InputError(f"{source}: no event could be relocated in every case. The commonest reason: {reason}.")
+        raise InputError(
+            f"{source}: no event could be relocated in every case. The commonest reason: {reason}."
+        )
 
 
 def _notes(

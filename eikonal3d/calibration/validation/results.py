@@ -84,7 +84,9 @@ class Validation:
                 "share_improved": (miss_km[new] < miss_km[old]).mean(),
                 "share_improved_by_20_percent": (miss_km[new] < (1 - _MARKED_CHANGE) * miss_km[old]).mean(),
                 "share_worsened_by_20_percent": (miss_km[new] > (1 + _MARKED_CHANGE) * miss_km[old]).mean(),
-                "share_ellipse_smaller_by_20_percent": (area_km2[new] < (1 - _MARKED_CHANGE) * area_km2[old]).mean(),
+                "share_ellipse_smaller_by_20_percent": (
+                    area_km2[new] < (1 - _MARKED_CHANGE) * area_km2[old]
+                ).mean(),
                 "share_rms_improved": (rms_s[new] < rms_s[old]).mean(),
             }
             for old, new in itertools.combinations(self.labels, 2)
@@ -132,7 +134,9 @@ class Validation:
         unused = self.events.loc[self.events["status"] != "ok", ["status"]].reset_index()
         rows = self.locations.reset_index().drop(columns="location")
         rows = pd.concat([rows, unused], ignore_index=True) if len(unused) else rows
-        write_csv(rows.astype({"trial": "Int64", "n_picks": "Int64"}), Path(folder) / "events.csv", decimals=4)
+        write_csv(
+            rows.astype({"trial": "Int64", "n_picks": "Int64"}), Path(folder) / "events.csv", decimals=4
+        )
         with atomic_path(Path(folder) / "summary.json") as partial:
             partial.write_text(json.dumps(self.summary(), indent=1) + "\n", encoding="utf-8")
 

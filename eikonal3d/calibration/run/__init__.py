@@ -1,0 +1,1 @@
+"""The whole calibration as one resumable run."""

@@ -1,0 +1,49 @@
+"""`eikonal3d calibrate`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, echo
+
+from eikonal3d.cli._options import SchedulerOption, WorkersOption
+from eikonal3d.cli.validate import echo_validation
+
+if TYPE_CHECKING:
+    from eikonal3d.calibration.validation.results import Validation
+    from eikonal3d.tomography.results import Tomography
+
+
+def calibrate(
+    config: Annotated[Path, Argument(metavar="CONFIG.toml", help="See docs/validation.md.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="In place of the config's `out`.")] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Model, tomography, kriging, SSSCs, exports and validation. A stopped run resumes when run again.
+
+    Example: eikonal3d calibrate examples/calibrate.toml --out calibration
+    """
+    from eikonal3d.calibration.run.config import read_calibration_config
+
+    settings = read_calibration_config(config, out)
+
+    from eikonal3d.calibration.run import stages
+    from eikonal3d.parallel import open_executor
+
+    with open_executor(workers, scheduler, settings.cluster) as executor:
+        stages.calibrate(settings, executor, progress=partial(echo, err=True), report=_write_report)
+    if "validation" not in settings.skip:
+        echo_validation(settings.out / "validation")
+    echo(f"Use it with: --model {settings.out / 'model.h5'} --corrections {settings.out / 'corrections.h5'}")
+
+
+def _write_report(result: "Tomography | Validation", path: Path) -> None:
+    from eikonal3d.calibration.validation.results import Validation
+    from eikonal3d.plotting.tomography import write_tomography_report
+    from eikonal3d.plotting.validation import write_validation_report
+
+    if isinstance(result, Validation):
+        write_validation_report(result, path)
+    else:
+        write_tomography_report(result, path)

@@ -1,0 +1,114 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from eikonal3d.bulletin.reading import read_bulletin
+from eikonal3d.calibration.run._bulletins import real_bulletins
+from eikonal3d.calibration.run.config import CalibrationConfig, read_calibration_config
+from eikonal3d.calibration.run.stages import calibrate
+from eikonal3d.errors import InputError
+
+STATIONS = "station,latitude,longitude,elevation_m\nA,44,80,0\nB,41,84,900\nC,37,82,0\nD,37,78,0\nE,41,76,0\n"
+CONFIG = """
+model = "iasp91"
+stations = "stations.csv"
+[synthetic]
+events = 90
+fresh_events = 25
+max_distance_deg = 7
+s_share = 0
+checker_percent = 3
+noise_s = 0.1
+reference_share = 0.6
+[tomography]
+max_iterations = 1
+spacing_deg = 1
+checkerboard_deg = []
+[kriging]
+choose = "variogram"
+[trace]
+stations = ["B"]
+phases = ["P"]
+depths_km = "0,10,...,20"
+radius_deg = 3
+formats = ["idc", "csv"]
+"""
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A run that was stopped as its kriging began, and then resumed."""
+    folder = tmp_path_factory.mktemp("run")
+    (folder / "stations.csv").write_text(STATIONS)
+    (folder / "run.toml").write_text(CONFIG)
+    config, lines = read_calibration_config(folder / "run.toml"), []
+
+    def stop(line):
+        if line.startswith("kriging"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(config, progress=stop)
+    calibrate(config, progress=lines.append)
+    return config, lines
+
+
+def test_a_stopped_run_resumes_and_halves_the_mislocation_of_fresh_events(finished):
+    config, lines = finished
+    assert "tomography: up to date." in lines and "kriging: working." in lines
+    cases = json.loads((config.out / "validation/summary.json").read_text())["cases"]
+    assert cases["kriged"]["median_mislocation_km"] < 0.5 * cases["start"]["median_mislocation_km"]
+    assert (config.out / "exports/idc/depth_20km/SSSC/TT.B.P.reg.eikonal3d").is_file()
+
+
+def test_only_what_is_missing_or_damaged_is_made_again(finished):
+    config, lines = finished[0], []
+    table, corrections = config.out / "exports/csv/B.P.csv", config.out / "kriging/corrections.h5"
+    before = table.read_bytes()
+    table.unlink()
+    corrections.write_bytes(b"damaged")
+    calibrate(config, progress=lines.append)
+    assert [line for line in lines if "working" in line] == [
+        "kriging: working.",
+        "csv export of B.P.h5: working.",
+    ]
+    assert table.read_bytes() == before
+
+
+def test_reference_events_never_calibrate(finished, tmp_path):
+    picks = finished[0].out / "synthetic/synthetic_picks.csv"
+    calibrating, reference = real_bulletins(CalibrationConfig(picks=picks))
+    assert (reference.events["gt_km"] == 0).all()
+    assert sorted([*calibrating.events.index, *reference.events.index]) == sorted(
+        read_bulletin(picks).events.index
+    )
+
+    header, *rows = picks.read_text().splitlines()
+    renamed = [f"other-{row}" for row in rows if row.startswith("SYNTHETIC-00001,")]
+    (tmp_path / "reference.csv").write_text("\n".join([header, *renamed]))
+    calibrating, _ = real_bulletins(
+        CalibrationConfig(picks=picks, reference_picks=tmp_path / "reference.csv")
+    )
+    assert len(calibrating.events) == 89 and "SYNTHETIC-00001" not in calibrating.events.index
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("", "either picks"),
+        ('picks = "p.csv"\n[kriging]\nlenght_km = 3', "kriging.lenght_km: unknown key"),
+        ('picks = "p.csv"\n[validation]\nnetwork_size = 2', "at least 3 stations"),
+        ('picks = "p.csv"\n[trace]\ndepths_km = "0,...,9"', "needs two different depths"),
+        ('picks = "calibration/tomography/events.csv"', "could write over it"),
+    ],
+)
+def test_a_wrong_config_is_refused_at_once(tmp_path, text, reason):
+    (tmp_path / "run.toml").write_text(text)
+    with pytest.raises(InputError, match=reason):
+        calibrate(read_calibration_config(tmp_path / "run.toml"))
+
+
+def test_the_example_needs_no_outside_data():
+    config = read_calibration_config(Path(__file__).parents[2] / "examples/calibrate.toml")
+    assert config.synthetic is not None and not (config.picks or config.stations or config.skip)
