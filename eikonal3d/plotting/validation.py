@@ -31,6 +31,8 @@ _HEADINGS = {
     "mean_s": "mean (s)",
     "std_s": "standard deviation (s)",
     "rms_s": "rms (s)",
+    "median_s": "median (s)",
+    "spread_s": "spread (s)",
     "share_inside_90": "inside the 90% interval (%)",
 }
 
@@ -57,10 +59,11 @@ def write_validation_report(result: Validation, path: PathLike) -> None:
         Picture(_pairs(result), "Each location against iasp91's. Those beneath the line are closer."),
     ]
     residuals = [
-        "At the reference origins. Each event's own residuals are left out of its kriging.",
+        "At the reference origins. Each event's own residuals are left out of its kriging. The spread is "
+        "1.48 times the median absolute deviation: a standard deviation that blunders leave alone.",
         Table(_headed(result, result.residual_statistics()), "All picks"),
         Picture(_by_distance(result), "Residuals in bins of 2°, for the commonest phases."),
-        Picture(_by_station(result), "Mean and standard deviation at the stations with the most picks."),
+        Picture(_by_station(result), "Median and spread at the stations with the most picks."),
         Table(_station_table(result), "Root mean square in seconds, by station"),
     ]
     sections = [
@@ -148,7 +151,7 @@ def _by_distance(result: Validation) -> Figure:
     figure = new_figure(9, 0.5 + 2.7 * max(len(phases), 1))
     for panels, phase in zip(figure.subplots(max(len(phases), 1), 2, squeeze=False), phases, strict=False):
         own = statistics[(statistics["phase"] == phase) & (statistics["n_picks"] >= _FEWEST_IN_A_BIN)]
-        for axes, column in zip(panels, ("mean_s", "std_s"), strict=True):
+        for axes, column in zip(panels, ("median_s", "spread_s"), strict=True):
             for case, label in result.labels.items():
                 rows = own[own["case"] == case]
                 axes.plot(rows["distance_deg"], rows[column], ".-", color=_COLOURS[case], label=plain(label))
@@ -172,7 +175,7 @@ def _by_station(result: Validation) -> Figure:
             rows = own[own["case"] == case].set_index("station").reindex(stations)
             places = np.arange(len(stations)) + offset
             axes.errorbar(
-                places, rows["mean_s"], rows["std_s"], fmt=".", color=_COLOURS[case], label=plain(label)
+                places, rows["median_s"], rows["spread_s"], fmt=".", color=_COLOURS[case], label=plain(label)
             )
         axes.set_xticks(range(len(stations)), [plain(name[:12]) for name in stations], rotation=90)
         axes.set_ylabel(f"{phase} residual (s)")

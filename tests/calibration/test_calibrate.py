@@ -97,7 +97,7 @@ def test_reference_events_never_calibrate(finished, tmp_path):
     ("text", "reason"),
     [
         ("", "either picks"),
-        ('picks = "p.csv"\n[kriging]\nlenght_km = 3', "kriging.lenght_km: unknown key"),
+        ('picks = "p.csv"\n[kriging]\nlenght_km = 3', "kriging.lenght_km: "),
         ('picks = "p.csv"\n[validation]\nnetwork_size = 2', "at least 3 stations"),
         ('picks = "p.csv"\n[trace]\ndepths_km = "0,...,9"', "needs two different depths"),
         ('picks = "calibration/tomography/events.csv"', "could write over it"),

@@ -28,6 +28,7 @@ _GROSS_S, _GROSS_SIGMAS, _DOUBTFUL_SIGMAS = 10.0, 8.0, 3.0
 _SECONDS_PER_GT_KM = {"P": 0.058, "S": 0.102}
 # The kriging errors count for as much as this many left-out picks, overall and at one station.
 _PRIOR_PICKS, _PRIOR_PICKS_A_STATION = 20, 50
+_ERROR_SCALES = (0.2, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +185,7 @@ def _error_scales(sigmas: Floats, parts: list[np.ndarray]) -> Floats:
     """The factors on the errors that put 90% of the left-out misfits inside the 90% interval, field by field."""
 
     def factor(own: Floats, prior_picks: int) -> float:
-        found = max(np.quantile(own, 0.9) / SIGMAS_IN_90_PERCENT, 0.1)
+        found = np.clip(np.quantile(own, 0.9) / SIGMAS_IN_90_PERCENT, *_ERROR_SCALES)
         return float(found ** (len(own) / (len(own) + prior_picks)))
 
     scale = np.full(len(sigmas), factor(sigmas, _PRIOR_PICKS))

@@ -22,6 +22,7 @@ DISTANCE_BIN_DEG = 2.0
 _FORMAT_VERSION = 1
 _TREATY_AREA_KM2 = 1000.0
 _MARKED_CHANGE = 0.2
+_SIGMAS_PER_MEDIAN_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +95,10 @@ class Validation:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["case", "against"])
 
     def residual_statistics(self, *by: str) -> pd.DataFrame:
-        """By `phase`, any of `station` and `distance_deg` (the middle of a 2° bin), and `case`."""
+        """By `phase`, any of `station` and `distance_deg` (the middle of a 2° bin), and `case`.
+
+        `spread_s` is the standard deviation that the median absolute deviation implies, which blunders leave alone.
+        """
         rows = self.residuals.reset_index()
         rows = rows.assign(
             case=pd.Categorical(rows["case"], list(self.labels)),
@@ -102,11 +106,16 @@ class Validation:
             squared=rows["residual_s"] ** 2,
             inside=rows["residual_s"].abs() <= SIGMAS_IN_90_PERCENT * rows["error_s"],
         )
-        table = rows.groupby(["phase", *by, "case"], observed=True).agg(
+        keys = ["phase", *by, "case"]
+        median_s = rows.groupby(keys, observed=True)["residual_s"].transform("median")
+        rows["deviation_s"] = _SIGMAS_PER_MEDIAN_DEVIATION * (rows["residual_s"] - median_s).abs()
+        table = rows.groupby(keys, observed=True).agg(
             n_picks=("residual_s", "size"),
             mean_s=("residual_s", "mean"),
             std_s=("residual_s", "std"),
             rms_s=("squared", "mean"),
+            median_s=("residual_s", "median"),
+            spread_s=("deviation_s", "median"),
             share_inside_90=("inside", "mean"),
         )
         return table.assign(rms_s=np.sqrt(table["rms_s"]))
