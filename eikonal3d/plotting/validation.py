@@ -9,7 +9,7 @@ from eikonal3d._files import PathLike
 from eikonal3d.calibration.validation.results import Validation
 from eikonal3d.earth.geodesy import WGS84, wrap_longitude
 from eikonal3d.plotting.maps import frame_map, new_figure, plain
-from eikonal3d.plotting.report import Picture, Section, Table, write_report
+from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
 
 _COLOURS = {"iasp91": "0.45", "start": "#E69F00", "model": "#0072B2", "kriged": "#009E73"}
 _BETTER, _WORSE = "#009E73", "#D55E00"
@@ -49,7 +49,7 @@ def write_validation_report(result: Validation, path: PathLike) -> None:
         "Depth": "held at the reference" if settings.fix_depth else "free",
         "Locations compared": len(result.common("mislocation_km")),
     }
-    outcome = [
+    outcome: list[Block] = [
         *result.notes,
         Table(_headed(result, result.metrics()), "Relocation against the reference epicentres", 1),
         Table(_headed(result, result.comparisons()), "Shares of the locations that each case changes", 0),
@@ -58,7 +58,7 @@ def write_validation_report(result: Validation, path: PathLike) -> None:
         Picture(_distributions(result), "The share of locations up to each mislocation and ellipse area."),
         Picture(_pairs(result), "Each location against iasp91's. Those beneath the line are closer."),
     ]
-    residuals = [
+    residuals: list[Block] = [
         "At the reference origins. Each event's own residuals are left out of its kriging. The spread is "
         "1.48 times the median absolute deviation: a standard deviation that blunders leave alone.",
         Table(_headed(result, result.residual_statistics()), "All picks"),

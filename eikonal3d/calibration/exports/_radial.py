@@ -37,14 +37,14 @@ def radial_arrival(model: Model, phase: str, depth_km: float, distance_deg: Floa
     segments = []
     for parameter, crossings in fans:
         level = np.minimum(parameter[..., None, None], eta)
-        angle, time_s = (
+        angle, whole_s = (
             -np.diff(ends)[..., 0] @ (crossings / power)
             for ends in (np.arccos(level / eta), np.sqrt(eta**2 - level**2))
         )
-        parts = angle[:, :-1], angle[:, 1:], parameter[:, :-1], parameter[:, 1:], time_s[:, :-1]
+        parts = angle[:, :-1], angle[:, 1:], parameter[:, :-1], parameter[:, 1:], whole_s[:, :-1]
         segments.append(np.column_stack([part.ravel() for part in parts]))
-    time_s, parameter = _earliest(np.concatenate(segments), np.radians(distance_deg))
-    return time_s, parameter / EARTH_RADIUS_KM
+    time_s, earliest = _earliest(np.concatenate(segments), np.radians(distance_deg))
+    return time_s, earliest / EARTH_RADIUS_KM
 
 
 def _shells(model: Model, wave: str, source_km: float) -> tuple[Floats, Floats]:

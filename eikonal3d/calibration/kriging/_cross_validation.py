@@ -17,7 +17,7 @@ _PUBLISHED_SIGMAS = {"station": 1.5, "time-term": 1.5, "time-factor": 0.01, "mis
 _PUBLISHED = {"length_km": 400.0, "depth_length_km": 40.0, "nugget_s": 0.5}
 _BOUNDS = {"length_km": LENGTHS_KM, "depth_length_km": (5.0, 2000.0), "nugget_s": (0.02, 30.0)}
 
-_OUTLYING_SIGMAS = 3.0
+_OUTLYING_SIGMAS, _MEDIAN_CHI_SQUARED = 3.0, 0.455
 # The search runs on a sample: patches of one station's neighbouring sources, or else whole events.
 _PATCH_PICKS, _MOST_PATCHES, _SAMPLE_PICKS, _SAMPLE_KNOTS = 120, 60, 3000, 150
 _TRIALS_A_PARAMETER = 12
@@ -97,8 +97,10 @@ def _from_variogram(problem: Problem) -> Covariance:
     if fitted is None:
         return published
     # Simple kriging has a mean of zero, so the field must also hold each station's mean, which no variogram sees.
-    field_s2 = max(fitted.sigma**2, np.median(problem.values_s**2) / 0.455 - fitted.nugget_s**2)
-    nugget_s2 = max(fitted.nugget_s**2 - np.median(problem.known_s**2), fitted.nugget_s**2 / 25)
+    field_s2 = max(
+        fitted.sigma**2, float(np.median(problem.values_s**2)) / _MEDIAN_CHI_SQUARED - fitted.nugget_s**2
+    )
+    nugget_s2 = max(fitted.nugget_s**2 - float(np.median(problem.known_s**2)), fitted.nugget_s**2 / 25)
     unit = problem.with_covariance(replace(published, sigma=1, length_km=fitted.length_km))
     sigma = np.sqrt(field_s2 / max(unit.layer.own_samples().prior_variance().mean(), 1e-12))
     return replace(published, sigma=sigma, length_km=fitted.length_km, nugget_s=np.sqrt(nugget_s2))

@@ -174,7 +174,7 @@ def _fit(problem: Problem, settings: KrigingSettings) -> tuple[Kriged, Floats, F
         noise_s = np.sqrt(noise_s**2 + doubt_s2)
         misfit_s, variance = problem.left_out(parts, noise_s, layer.most_knots)
         variance -= doubt_s2
-    scale = np.ones(len(misfit_s))
+    scale: Floats = np.ones(len(misfit_s))
     if settings.nugget_s is None:
         scale = _error_scales(np.abs(misfit_s) / np.sqrt(variance), parts)
     residuals = replace(layer.residuals, noise_s=noise_s, error_scale=scale)
