@@ -154,9 +154,9 @@ cdef inline Step try_step(
 cdef Step best_step(
     Terrain* terrain, const Mesh* mesh, Position at, const Probe* start, Heading heading, double step_km
 ) noexcept nogil:
-    """Shortens a step that takes longer than the table says, as one past a head wave's critical point does."""
+    """Shortens a step that disagrees with the table: one past a critical point, or over a narrow body."""
     cdef Step step = try_step(terrain, mesh, at, start, heading, step_km)
-    while step.delay_s > MOST_DELAY_S and step.end.length_km > SHORT_STEP_KM:
+    while not -3 * MOST_DELAY_S < step.delay_s < MOST_DELAY_S and step.end.length_km > SHORT_STEP_KM:
         step = try_step(terrain, mesh, at, start, heading, step.end.length_km / 2)
     return step
 
