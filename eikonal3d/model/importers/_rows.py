@@ -14,6 +14,7 @@ from eikonal3d.errors import InputError
 
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
 _PLACE_COLUMNS = 3
 _MISSING = {"", "na", "n/a", "null", "none", "#n/a"}
 
@@ -28,15 +29,16 @@ class Rows(NamedTuple):
 
 
 def content_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines, without the blank ones and a spreadsheet's rows of bare separators."""
+    """Numbered lines, without blank ones, code fences and a spreadsheet's rows of bare separators."""
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if line.strip(' \t,;|"'):
+        if line.strip(' \t,;|"') and not line.startswith("```"):
             yield number, line.strip(" ")
 
 
 def is_comment(line: str) -> bool:
     """Whether a line is a remark."""
-    return line.lstrip('\t"').startswith(_COMMENT_MARKS)
+    start = line.lstrip('\t"')
+    return start.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(start)
 
 
 def find_delimiter(line: str) -> str | None:
@@ -52,7 +54,7 @@ def find_delimiter(line: str) -> str | None:
 
 def split_fields(line: str, delimiter: str | None) -> list[str]:
     """The fields of a line, without quotes or a comment at its end."""
-    if "#" in line and "#N/A" not in line:
+    if "#" in line and not _SPREADSHEET_ERROR.search(line):
         line = line.partition("#")[0]
     return [field.strip(' \t"') for field in line.split(delimiter)]
 

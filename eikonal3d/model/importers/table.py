@@ -1,6 +1,7 @@
 """Text tables with a row for each node: plain columns, or EMC's GeoCSV."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,9 +20,9 @@ _DECIMALS = 6
 def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
     """The grid in a table. Without `columns` or a header they are longitude, latitude, depth, Vp and Vs."""
     rows = read_rows(path)
-    metadata = {
-        match[1]: match[2] for line in rows.preamble if (match := re.match(r"#\s*(\w+):\s*(.*)", line))
-    }
+    # A spreadsheet quotes a header line, or pads it with separators.
+    entries = (re.match(r"#\s*(\w+):\s*(.*)", line.strip('\t ,;|"')) for line in rows.preamble)
+    metadata = {entry[1]: entry[2] for entry in entries if entry}
     names = _column_names(path, rows, columns, n_least=4)
     variables = {
         name: _variable(name, rows.values[:, k], metadata) for k, name in enumerate(names) if name != "-"
@@ -74,6 +75,8 @@ def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: 
             names = [name for name in split_fields(heading, delimiter) if name]
             fits = len(names) == n_columns or (len(names) > n_columns and not is_comment(line))
             if fits and find_name("latitude", names) and find_name("longitude", names):
+                if empty := find_name("vp", names[n_columns:]) or find_name("vs", names[n_columns:]):
+                    warnings.warn(f'{path}: column "{empty}" has no values, so it is left out.', stacklevel=4)
                 return names[:n_columns]
     if rows.preamble and not is_comment(rows.preamble[-1]):
         raise InputError(
