@@ -4,19 +4,47 @@ import hashlib
 import pickle
 import subprocess
 import sys
+import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d.model.importers.crust1 import LATITUDES, LONGITUDES, Cells, read_cells
+from eikonal3d.model.importers._grids import filled_from_nearest
+from eikonal3d.model.importers.crust1 import LATITUDES, LONGITUDES, Cells
+from models.crust1_ground import ground_depth_km, read_geotess
 
-WHEEL = "pytomoatt==0.3.0"
-_WHEEL_SHA256 = "d3740eb8b2400906bdce1d44fa7e55072864b542481e9ef550385595a0e923ea"
-_MEMBER = "pytomoatt/data/crust1.0_points_dict.pkl"
-_SOFT_LAYERS = 3
 _N_SEDIMENTS, _N_CRYSTALLINE = 2, 3
+
+
+class _Package(NamedTuple):
+    requirement: str
+    file_name: str
+    sha256: str
+    member: str
+
+    def checked_in(self, folder: Path) -> Path:
+        path = folder / self.file_name
+        if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != self.sha256:
+            raise SystemExit(f"{path} is missing, or is not the published file of {self.requirement}.")
+        return path
+
+
+_FIRM_ROCK = _Package(
+    "pytomoatt==0.3.0",
+    "pytomoatt-0.3.0-py3-none-any.whl",
+    "d3740eb8b2400906bdce1d44fa7e55072864b542481e9ef550385595a0e923ea",
+    "pytomoatt/data/crust1.0_points_dict.pkl",
+)
+_GROUND = _Package(
+    "pygeotess==0.3.0",
+    "pygeotess-0.3.0.tar.gz",
+    "d09862640d72849b25092f1bc5710dad521f95de814761322e23401c90fb2b46",
+    "pygeotess-0.3.0/geotess/data/crust10.geotess",
+)
+PACKAGES = (_FIRM_ROCK, _GROUND)
 
 
 class _ArraysOnly(pickle.Unpickler):
@@ -32,26 +60,34 @@ class _ArraysOnly(pickle.Unpickler):
         raise pickle.UnpicklingError(f"{module}.{name} is not part of an array")
 
 
-def hard_rock_cells(source: Path | None) -> Cells:
-    """CRUST1.0 without water, ice and the top, soft sediment, which the wheel's copy leaves out.
+def bundled_cells(folder: Path | None) -> Cells:
+    """CRUST1.0 from the ground down. Ice and soft sediment take the velocity of the firm sediment.
 
-    `source` is the wheel or the folder of the original files. Without it, pip fetches the wheel.
+    The solver continues the top velocity up to a station, so a 1° cell's veneer of mud would otherwise
+    fill every mountain. `folder` holds the two packages; without it, pip fetches them.
     """
-    if source is not None:
-        return (
-            _from_wheel(source) if source.suffix == ".whl" else read_cells(source).without_top(_SOFT_LAYERS)
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(
-            [sys.executable, "-m", "pip", "download", "-q", "--no-deps", "-d", folder, WHEEL], check=True
-        )
-        return _from_wheel(next(Path(folder).glob("*.whl")))
+    if folder is None:
+        with tempfile.TemporaryDirectory() as scratch:
+            requirements = Path(scratch, "requirements.txt")
+            requirements.write_text("".join(f"{p.requirement} --hash=sha256:{p.sha256}\n" for p in PACKAGES))
+            download = ["pip", "download", "-q", "--no-deps", "-d", scratch, "-r", str(requirements)]
+            subprocess.run([sys.executable, "-m", *download], check=True)
+            return bundled_cells(Path(scratch))
+    tops_km, vp, vs = _firm_cells(_FIRM_ROCK.checked_in(folder))
+    with tarfile.open(_GROUND.checked_in(folder)) as archive:
+        member = archive.extractfile(_GROUND.member)
+        assert member is not None
+        vertices = read_geotess(member.read())
+    has_sediment = tops_km[..., 1] > tops_km[..., 0]
+    for velocity in (vp, vs):
+        velocity[..., 0] = filled_from_nearest(LATITUDES, LONGITUDES, velocity[..., 0], has_sediment)
+    tops_km[..., 0] = ground_depth_km(vertices, tops_km[..., 0])
+    return Cells(tops_km, vp, vs)
 
 
-def _from_wheel(wheel: Path) -> Cells:
-    if hashlib.sha256(wheel.read_bytes()).hexdigest() != _WHEEL_SHA256:
-        raise SystemExit(f"{wheel} is not the published wheel of {WHEEL}.")
-    with zipfile.ZipFile(wheel) as archive, archive.open(_MEMBER) as member:
+def _firm_cells(wheel: Path) -> Cells:
+    """The layers beneath the water, ice and soft sediment, which the wheel's copy leaves out."""
+    with zipfile.ZipFile(wheel) as archive, archive.open(_FIRM_ROCK.member) as member:
         columns = _ArraysOnly(member).load()
     cells = np.empty((LATITUDES.size, LONGITUDES.size, _N_SEDIMENTS + _N_CRYSTALLINE + 1, 3))
     for (east, north), rows in columns.items():

@@ -2,7 +2,7 @@
 
 A mantle is iasp91 plus three numbers for each wave: the change at the Moho, at 120 km and at 210 km. There is
 none from 410 km. A quick 1-D calculation steers the search. What it leaves out (the crust along each path, the
-seams, the ellipsoid) is measured with the 3-D solver and added to it, and the fit is repeated.
+seams, CRUST1.0's pattern, the ellipsoid) is measured with the 3-D solver and added, and the fit is repeated.
 """
 
 import tomllib
@@ -21,7 +21,7 @@ from eikonal3d.model.ump import Model
 from models.province_paths import Fan, distances_km, even_weights, random_fans, traced_times
 
 FIT_SEED = 1
-_STATIONS_BY_ROUND = (4, 4, 14)
+_STATIONS_BY_ROUND = (6, 6, 16)
 _DEEP_KNOTS_KM = (120.0, 210.0, 410.0)
 _IASP91 = {"Pn": np.array([8.04, 8.05, 8.30, 9.03]), "Sn": np.array([4.47, 4.50, 4.52, 4.87])}
 _CRUST = {"Pn": 6.4, "Sn": 3.7}
@@ -97,8 +97,9 @@ def _start(province: Province) -> list[_Fit]:
     crust1 = load_model("crust1")
     inside = province.outline.contains(crust1.latitudes[:, None], crust1.longitudes)
     moho_km = round(float(crust1.depths_km[inside, crust1.moho_knot].mean()))
+    n_stations = max(_STATIONS_BY_ROUND)
     return [
-        _Fit(province, phase, random_fans(province, phase, max(_STATIONS_BY_ROUND), FIT_SEED), moho_km)
+        _Fit(province, phase, random_fans(province, phase, n_stations, FIT_SEED, clumps=False), moho_km)
         for phase in ("Pn", "Sn")
         if phase in province.curves
     ]

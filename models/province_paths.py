@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats.qmc import Halton
 
 from eikonal3d._arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
@@ -52,12 +53,18 @@ def _is_continental(latitude: Floats, longitude: Floats) -> Booleans:
     return crust1.profiles_at(latitude, longitude).depths_km[..., crust1.moho_knot] > _CONTINENTAL_MOHO_KM
 
 
-def random_fans(province: Province, phase: str, n_stations: int, seed: int) -> list[Fan]:
-    """Stations spread evenly by area, each with sources spread evenly over the curve's distances."""
+def random_fans(
+    province: Province, phase: str, n_stations: int, seed: int, *, clumps: bool = True
+) -> list[Fan]:
+    """Stations spread evenly by area, each with sources spread evenly over the curve's distances.
+
+    Without `clumps` the stations follow a Halton sequence, so that a few give a truer mean.
+    """
     random = np.random.default_rng(seed)
     west, south, east, north = province.outline.shape.bounds
-    latitudes = np.degrees(np.arcsin(random.uniform(*np.sin(np.radians([south, north])), _TRIES)))
-    longitudes = random.uniform(west, east, _TRIES)
+    northward, eastward = random.random((2, _TRIES)) if clumps else Halton(2, seed=seed).random(_TRIES).T
+    latitudes = np.degrees(np.arcsin(np.interp(northward, [0, 1], np.sin(np.radians([south, north])))))
+    longitudes = west + eastward * (east - west)
     usable = province.outline.contains(latitudes, longitudes) & _is_continental(latitudes, longitudes)
     fans: list[Fan] = []
     for place in zip(latitudes[usable], longitudes[usable], strict=True):

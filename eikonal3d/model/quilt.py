@@ -18,6 +18,7 @@ from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model._align import aligned_crusts, aligned_mantles
 from eikonal3d.model._quilt_grid import coverage, quilt_axes
+from eikonal3d.model.modify import tapered
 from eikonal3d.model.outline import Outline, distance_inside_km
 from eikonal3d.model.shear import ShearRule, shear_velocity
 from eikonal3d.model.ump import Model, Patchwork, Profiles
@@ -42,6 +43,7 @@ class Submodel:
     shear: ShearRule = "own"
     bottom_km: float | None = None
     fade_km: float = layers.FADE_KM
+    keep_pattern: float = 0.0
 
     @property
     def area(self) -> Outline:
@@ -91,8 +93,9 @@ def quilt(
     for index, share in crust_shares:
         crust = _lay_crust(crust, submodels[index], share, nodes)
     mantle = layers.starting_at(mantle, crust.depths_km[..., -1])
+    lid = layers.knot_at(mantle, mantle.depths_km[..., 0])
     for index, share in mantle_shares:
-        mantle = _lay_mantle(mantle, submodels[index], share, nodes)
+        mantle = _lay_mantle(mantle, submodels[index], share, nodes, lid)
 
     crust, mantle = layers.simplified(crust), layers.simplified(mantle)
     moho_knot = crust.vp.shape[-1] if background.moho_knot else None
@@ -171,13 +174,17 @@ def _lay_crust(crust: Profiles, submodel: Submodel, share: Floats, nodes: _Nodes
     return _blend(*aligned_crusts(crust, _sheared(patch, submodel.shear), covered), share, covered)
 
 
-def _lay_mantle(mantle: Profiles, submodel: Submodel, share: Floats, nodes: _Nodes) -> Profiles:
+def _lay_mantle(
+    mantle: Profiles, submodel: Submodel, share: Floats, nodes: _Nodes, lid: Profiles
+) -> Profiles:
     covered = share > 0
     patch = beneath = _at(mantle, covered)
     moho_km, bottom_km = beneath.depths_km[..., 0], submodel.bottom_km
     if submodel.model:
         patch = layers.starting_at(_split(submodel.model, nodes.where(covered), moho_km)[1], moho_km)
         bottom_km = submodel.model.known_to_km if bottom_km is None else bottom_km
+        if submodel.keep_pattern:
+            patch = tapered(patch, *_kept_pattern(lid, submodel, nodes, covered))
     if bottom_km is not None:
         patch = layers.above(patch, np.clip(bottom_km, moho_km, patch.depths_km[..., -1]))
     patch = layers.continued(_sheared(patch, submodel.shear), beneath, submodel.fade_km)
@@ -185,6 +192,16 @@ def _lay_mantle(mantle: Profiles, submodel: Submodel, share: Floats, nodes: _Nod
     share = share.copy()
     share[covered] *= _own_bottom_km(submodel, bottom_km) > moho_km
     return _blend(*aligned_mantles(mantle, layers.simplified(patch), covered), share, covered)
+
+
+def _kept_pattern(lid: Profiles, submodel: Submodel, nodes: _Nodes, covered: Booleans) -> list[Floats]:
+    """At the covered nodes, a share of the background's Pn and Sn, less their means inside the outline."""
+    inside = submodel.area.contains(*nodes)
+    areas = np.cos(np.radians(nodes.latitudes)) * (inside if inside.any() else covered)
+    return [
+        submodel.keep_pattern * (velocity[covered] - np.average(velocity, weights=areas))
+        for velocity in (lid.vp[..., 0], lid.vs[..., 0])
+    ]
 
 
 def _own_bottom_km(submodel: Submodel, bottom_km: float | None) -> float:

@@ -28,6 +28,7 @@ class _SubmodelEntry(Settings):
     shear: Literal["own", "china"] | Annotated[float, Field(ge=0, lt=0.5)] = "own"
     bottom_km: float | None = Field(None, gt=0)
     fade_km: float = Field(FADE_KM, ge=0)
+    keep_pattern: float = Field(0.0, ge=0, le=1)
 
 
 class _Recipe(Settings):
@@ -79,5 +80,5 @@ def _submodel(entry: _SubmodelEntry, number: int, folder: Path) -> Submodel:
         model=model,
         outline=outline,
         priority=number if entry.priority is None else entry.priority,
-        **entry.model_dump(include={"part", "seam_km", "shear", "bottom_km", "fade_km"}),
+        **entry.model_dump(include={"part", "seam_km", "shear", "bottom_km", "fade_km", "keep_pattern"}),
     )

@@ -13,6 +13,8 @@ from eikonal3d.traveltime.table import travel_time_table
 from models import build, province_paths, tables
 from tests.model.profiles import moho_km, velocity
 
+SOUTH_CHINA = [(27.5, 112.5), (29.5, 108.5)]
+
 
 def test_the_bundled_files_are_what_the_tables_and_recipe_build():
     assert BUNDLED_FILE.read_text() == tables.provinces_toml()
@@ -59,10 +61,23 @@ def test_asia_has_crust1s_crust_everywhere_and_its_mantle_elsewhere():
     assert moho_km(asia, 32, 88) > 65
 
 
-def test_south_china_has_the_mantle_of_murphy_et_al():
-    assert velocity(load_model("asia"), 27.5, 112.5, [50, 120, 165, 210]) == pytest.approx(
-        [8.12, 8.12, 8.3, 8.43]
+def test_south_china_has_the_mantle_of_murphy_et_al_with_half_of_crust1s_pattern():
+    asia, crust1 = (
+        np.array([velocity(load_model(name), *place, [50, 120, 165, 210]) for place in SOUTH_CHINA])
+        for name in ("asia", "crust1")
     )
+    assert asia[0] - asia[0, 0] == pytest.approx([0, 0, 0.18, 0.31], abs=1e-3)
+    assert asia[0, 0] == pytest.approx(8.12, abs=0.1)
+    assert abs(crust1[1, 1] - crust1[0, 1]) > 0.02
+    assert asia[1, 1] - asia[0, 1] == pytest.approx((crust1[1, 1] - crust1[0, 1]) / 2, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("place", "elevation_km"), [((61.5, 73.5), 0.06), ((39.5, 83.5), 1.05), ((72.5, -38.5), 3.2)]
+)
+def test_basins_and_ice_reach_the_ground(place, elevation_km):
+    """Surgut, the Taklamakan and the summit of Greenland."""
+    assert load_model("asia").profiles_at(*place).depths_km[0] == pytest.approx(-elevation_km, abs=0.15)
 
 
 @pytest.mark.parametrize(("phase", "limit_s"), [("Pn", 0.6), ("Sn", 1.5)])
@@ -75,12 +90,11 @@ def test_new_paths_on_the_west_siberian_platform_follow_its_curves(phase, limit_
 
 
 def test_borovoye_is_early_and_lanzhou_about_even():
-    """The West Siberian curve is 6.6 s ahead of iasp91 at most; Murphy et al. reach 9.2 s."""
     brvk, lzdm = (
         sssc_table(load_model("asia"), bundled_stations()[code], "P", TraceSettings([0], step_deg=1)).sssc
         for code in ("BRVK", "LZDM")
     )
-    assert -9 < np.nanmin(brvk) < -6
+    assert -9 < np.nanmin(brvk) < -7
     assert np.nanpercentile(brvk, 80) < 0
     assert abs(np.nanmean(lzdm)) < 1
 

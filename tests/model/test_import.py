@@ -146,6 +146,27 @@ def test_geocsv(tmp_path):
         import_model(write(tmp_path / "emc.csv", rows, "\n".join(header), "|"))
 
 
+def test_a_geocsv_header_survives_a_spreadsheet_and_a_code_fence(tmp_path):
+    header = '```csv\n"# global_title: Mine, new",,,,\n# depth_positive: up,,,,\nlon,lat,depth,vp,vs'
+    path = write(tmp_path / "emc.csv", nodes() * [1, 1, -1, 1, 1], header, ",")
+    path.write_text(path.read_text() + "\n```\n")
+    model = import_model(path)
+    assert_true_at_nodes(model)
+    assert model.description == "Mine, new"
+
+
+def test_an_empty_vs_column_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match='"vs" has no values'):
+        import_model(write(tmp_path / "a.csv", nodes()[:, :4], "lon,lat,depth,vp,vs", ","))
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!"])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, error):
+    (tmp_path / "a.tvel").write_text(f"P\nS\n0 5.8 3.4\n35 6.5 3.7\n{error} 8.0 4.5\n200 8.3 4.6\n")
+    with pytest.raises(InputError, match="line 5"):
+        import_model(tmp_path / "a.tvel")
+
+
 @pytest.fixture
 def dataset():
     xarray = pytest.importorskip("xarray")
@@ -225,6 +246,8 @@ def test_crust1s_files_and_the_bundled_copy_agree_with_a_line_of_them(real_data)
     tops, vp = (np.loadtxt(folder / f"crust1.{kind}", skiprows=line, max_rows=1) for kind in ("bnds", "vp"))
     imported = import_model(folder)
     assert imported.profiles_at(latitude, longitude).depths_km[0] == pytest.approx(-tops[1])
+    land = imported.depths_km[..., 0] < 0
+    assert (load_model("crust1").depths_km - imported.depths_km[..., :1])[land, 0].std() < 0.15
     for model in (imported, load_model("crust1")):
         assert moho_km(model, latitude, longitude) == pytest.approx(-tops[8])
         assert velocity(model, latitude, longitude, 0.01 - tops[5:]) == pytest.approx(vp[5:], abs=1e-4)

@@ -60,6 +60,18 @@ def test_the_moho_ramps_across_the_seam_and_stays_sharp():
     assert velocity(merged, 22, 100, [49.8, 50.2]) == pytest.approx([6.25, 8.17], abs=0.01)
 
 
+def test_a_kept_pattern_varies_about_the_submodels_own_velocity():
+    background = resampled(IASP91, np.arange(10, 51, 2), np.arange(80, 121, 2))
+    eastward = np.broadcast_to(0.01 * (background.longitudes - 90), background.vp.shape[:2])
+    flat = Submodel("flat", two_layers(35, 6, 8.5), BOX, part="mantle", keep_pattern=0.5)
+    merged = quilt(with_mantle_change(background, eastward, -eastward), [flat])
+    for longitude, change in ((96, -0.02), (100, 0), (106, 0.03)):
+        expected = 8.5 + change * np.array([1, 1, 0.5, 0])
+        assert velocity(merged, 30, longitude, [40, 200, 310, 420]) == pytest.approx(expected, abs=1e-3)
+    west, east = (velocity(merged, 30, longitude, 100, "vs") for longitude in (96, 106))
+    assert east - west == pytest.approx(-0.05, abs=1e-3)
+
+
 def test_crust_and_mantle_come_from_different_models():
     merged = quilt(
         IASP91,
