@@ -1,5 +1,6 @@
 """The figures of the tomography report."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,21 +11,22 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eikonal3d._arrays import Floats
-from eikonal3d.earth.geodesy import wrap_longitude
+from eikonal3d.earth.geodesy import KM_PER_DEGREE, wrap_longitude
 from eikonal3d.model.ump import Model
 from eikonal3d.plotting.maps import frame_map, new_figure
 from eikonal3d.tomography.results import WELL_SAMPLED, Checkerboard, Tomography
 
 _WIDTH_IN = 9.5
+_MARGINS_IN = (0.75, 0.2, 0.5, 0.35)
 _MOST_POINTS = 20_000
 _MOST_ARROWS = 1500
 _BARS_ACROSS = 20
 
 
 def convergence(result: Tomography) -> Figure:
-    figure = new_figure(_WIDTH_IN, 2.8)
+    figure, panels = _panels(2, 2, 2.0)
     labels = {"objective": "Objective", "rms_s": "Rms residual (s)"}
-    for axes, (column, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
         axes.plot(result.history[column], "o-")
         axes.set(xlabel="Iteration", ylabel=label, ylim=(0, 1.1 * result.history[column].max() + 1e-3))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -91,8 +93,9 @@ def checkerboard(result: Tomography, test: Checkerboard) -> Figure:
 
 
 def residuals(result: Tomography, waves: Sequence[str]) -> Figure:
-    figure = new_figure(_WIDTH_IN, 3 * len(waves))
-    for row, wave in zip(figure.subplots(len(waves), 2, squeeze=False, sharey="row"), waves, strict=True):
+    figure, panels = _panels(2 * len(waves), 2, 2.3)
+    for *row, wave in zip(panels[::2], panels[1::2], waves, strict=True):
+        row[1].sharey(row[0])
         picks = result.picks[_used(result) & result.given.picks["phase"].str.startswith(wave)]
         shown = picks.iloc[:: 1 + len(picks) // _MOST_POINTS]
         for axes, column, title in zip(
@@ -110,8 +113,7 @@ def residuals(result: Tomography, waves: Sequence[str]) -> Figure:
 
 
 def distance_terms(result: Tomography) -> Figure:
-    figure = new_figure(_WIDTH_IN / 1.5, 2.8)
-    axes = figure.subplots()
+    figure, (axes,) = _panels(1, 2, 2.0)
     for wave, terms_s in result.distance_terms.loc[int(result.settings.distances_deg[0]) :].items():
         axes.plot(terms_s, label=wave)
     axes.set(xlabel="Distance (°)", ylabel="Term (s)")
@@ -119,31 +121,29 @@ def distance_terms(result: Tomography) -> Figure:
     return figure
 
 
-def shifts(result: Tomography) -> Figure:
+def shift_sizes(result: Tomography) -> Figure:
     events = result.events.dropna(subset="shift_km")
     labels = {"shift_km": "Epicentre (km)", "depth_shift_km": "Depth (km)", "time_shift_s": "Origin time (s)"}
-    moved = events["shift_km"].any()
-    figure = new_figure(_WIDTH_IN, 8.5 if moved else 2.8)
-    rows = figure.add_gridspec(1 + moved, 3, height_ratios=[3, 1][-1 - moved :])
-    for column, (name, label) in enumerate(labels.items()):
-        axes = figure.add_subplot(rows[-1, column])
-        axes.hist(events[name], bins=31)
-        axes.set(xlabel=label, ylabel="Events", title=f"Median size {events[name].abs().median():.2f}")
-    if moved:
-        axes, shown = figure.add_subplot(rows[0, :]), events.iloc[:: 1 + len(events) // _MOST_ARROWS]
-        before = result.given.events.loc[shown.index]
-        typical_deg = max(events["shift_km"].quantile(0.9), 1) / 111
-        factor = max(round(np.ptp(result.grid.latitudes) / 25 / typical_deg), 1)
-        step = (
-            wrap_longitude(shown["longitude"] - before["longitude"]),
-            shown["latitude"] - before["latitude"],
-        )
-        place = _on_map(result, before["longitude"]), before["latitude"]
-        _frame(axes, result)
-        axes.quiver(
-            *place, *step, angles="xy", scale_units="xy", scale=1 / factor, width=0.002, color="crimson"
-        )
-        axes.set_title(f"Shifts of the epicentres, drawn at {factor} times their length")
+    figure, panels = _panels(3, 3, 2.0)
+    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+        axes.stairs(*np.histogram(events[name], bins=31), fill=True)
+        axes.set(xlabel=label, title=f"Median size {events[name].abs().median():.2f}")
+    panels[0].set_ylabel("Events")
+    return figure
+
+
+def shift_map(result: Tomography) -> Figure:
+    events = result.events.dropna(subset="shift_km")
+    shown = events.iloc[:: 1 + len(events) // _MOST_ARROWS]
+    before = result.given.events.loc[shown.index]
+    typical_deg = max(events["shift_km"].quantile(0.9), 1) / KM_PER_DEGREE
+    factor = max(round(np.ptp(result.grid.latitudes) / 25 / typical_deg), 1)
+    step = wrap_longitude(shown["longitude"] - before["longitude"]), shown["latitude"] - before["latitude"]
+    place = _on_map(result, before["longitude"]), before["latitude"]
+    figure, (axes,) = _panels(1, 1, min(8 * _tallness(result), 6))
+    _frame(axes, result)
+    axes.quiver(*place, *step, angles="xy", scale_units="xy", scale=1 / factor, width=0.002, color="crimson")
+    axes.set_title(f"Drawn at {factor} times their length")
     return figure
 
 
@@ -155,12 +155,29 @@ def _on_map(result: Tomography, longitude: Floats) -> Floats:
     return wrap_longitude(longitude, result.grid.longitudes.mean())
 
 
+def _panels(count: int, across: int, height_in: float) -> tuple[Figure, list[Axes]]:
+    """Panels at fixed margins, since automatic layout would take as long as a small tomography."""
+    n_rows, n_columns, cell_in = math.ceil(count / across), min(count, across), _WIDTH_IN / across
+    left, right, below, above = _MARGINS_IN
+    size_in = np.array([n_columns * cell_in, n_rows * (height_in + below + above)])
+    figure = new_figure(*size_in)
+    figure.set_layout_engine("none")
+    panels = []
+    for row, column in (divmod(number, across) for number in range(count)):
+        corner_in = column * cell_in + left, (n_rows - 1 - row) * (height_in + below + above) + below
+        box = np.array([corner_in, (cell_in - left - right, height_in)]) / size_in
+        panels.append(figure.add_axes(tuple(box.ravel())))
+    return figure, panels
+
+
 def _map_panels(result: Tomography, count: int) -> tuple[Figure, list[Axes]]:
-    grid, n_rows = result.grid, (count + 1) // 2
+    return _panels(count, 2, 3.2 * _tallness(result))
+
+
+def _tallness(result: Tomography) -> float:
+    grid = result.grid
     cosine = max(np.cos(np.radians(grid.latitudes.mean())), 0.25)
-    tallness = np.clip(np.ptp(grid.latitudes) / np.ptp(grid.longitudes) / cosine, 0.25, 1.3)
-    figure = new_figure(_WIDTH_IN * min(count, 2) / 2, n_rows * (3.5 * float(tallness) + 0.7))
-    return figure, [figure.add_subplot(n_rows, min(count, 2), number + 1) for number in range(count)]
+    return float(np.clip(np.ptp(grid.latitudes) / np.ptp(grid.longitudes) / cosine, 0.35, 1.2))
 
 
 def _frame(axes: Axes, result: Tomography) -> None:
@@ -174,9 +191,9 @@ def _draw(
     mesh = axes.pcolormesh(
         grid.longitudes, grid.latitudes, values.reshape(grid.shape), norm=norm, cmap=colours
     )
-    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    axes.figure.colorbar(mesh, ax=axes, fraction=0.15, pad=0.03).minorticks_off()
     _frame(axes, result)
-    axes.set_title(title)
+    axes.set_title(title, y=1)
 
 
 def _draw_change(

@@ -1,6 +1,7 @@
 """The report of a tomography."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def write_tomography_report(result: Tomography, path: PathLike) -> None:
         "Settings": _settings,
     }
     sections = [Section(title, list(blocks(result))) for title, blocks in parts.items()]
-    write_report(path, f"Tomography of {result.given.source}", sections)
+    write_report(path, f"Tomography of {Path(result.given.source).name}", sections)
 
 
 def _waves(result: Tomography) -> list[str]:
@@ -118,7 +119,12 @@ def _residuals(result: Tomography) -> Iterator[Block]:
 
 
 def _shifts(result: Tomography) -> Iterator[Block]:
-    yield Picture(figures.shifts(result), "How far the events moved from the bulletin's origins.")
+    if result.events["shift_km"].any():
+        yield Picture(
+            figures.shift_map(result),
+            "Shifts of the epicentres. A common direction is a bias in the bulletin.",
+        )
+    yield Picture(figures.shift_sizes(result), "How far the events moved from the bulletin's origins.")
     yield Table(
         result.events["status"].value_counts().rename("events").to_frame(), "events.csv has each one."
     )

@@ -74,6 +74,7 @@ class Separation:
         entries = self._turned.flatten(), columns, 4 * np.arange(len(event) + 1)
         self._basis = sparse.csr_array(entries, (len(event), prior.size))
         self._basis.eliminate_zeros()
+        self._transposed = self._basis.T
         self._shrinkage = (1 / (self._root * (1 + self._root))).ravel()
 
     def whiten(self, values_s: Floats) -> Floats:
@@ -83,11 +84,11 @@ class Separation:
         return self._weight * self._project(values)
 
     def _project(self, values: Floats) -> Floats:
-        return values - self._basis @ (self._shrinkage * (self._basis.T @ values))
+        return values - self._basis @ (self._shrinkage * (self._transposed @ values))
 
     def shifts(self, residual_s: Floats) -> Floats:
         """The shifts that best explain the residuals."""
-        along_axes = (self._basis.T @ (self._weight * residual_s)).reshape(-1, 4) / self._root**2
+        along_axes = (self._transposed @ (self._weight * residual_s)).reshape(-1, 4) / self._root**2
         return self._prior * np.einsum("eij,ej->ei", self._axes, along_axes)
 
     def resolution(self) -> Floats:

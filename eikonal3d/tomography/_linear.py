@@ -12,7 +12,7 @@ from eikonal3d.tomography._errors import Errors, trust
 from eikonal3d.tomography._hypocentres import Separation
 from eikonal3d.tomography._problem import Problem
 
-_TOLERANCE = 2e-4
+_TOLERANCE = 5e-4
 _MOST_STEPS = 500
 
 
@@ -64,9 +64,18 @@ class System:
 
     def solve(self, penalty: sparse.csr_array, guess: Floats) -> Floats:
         """The unknowns with the least misfit and penalty, sought from `guess`."""
+        return self._solve(penalty, guess, self.linear.is_free)
+
+    def solve_terms(self, penalty: sparse.csr_array, unknowns: Floats) -> Floats:
+        """The same maps, with the station and distance terms that suit them best."""
+        return self._solve(penalty, unknowns, self.linear.problem.among("station", "distance"))
+
+    def _solve(self, penalty: sparse.csr_array, guess: Floats, is_free: Booleans) -> Floats:
         design, separation, n_picks = self.linear.design, self.separation, len(self.linear.data_s)
         # Columns of equal length make LSQR converge sooner, and those of no length hold the border.
-        scale = self.linear.is_free / np.sqrt(self.column_squares + penalty.power(2).sum(axis=0))
+        scale = is_free / np.sqrt(self.column_squares + penalty.power(2).sum(axis=0))
+
+        design_t, penalty_t = design.T, penalty.T
 
         def forward(scaled: Floats) -> Floats:
             step = scale * scaled
@@ -74,11 +83,12 @@ class System:
 
         def backward(rows: Floats) -> Floats:
             return scale * (
-                design.T @ separation.whiten_transposed(rows[:n_picks]) + penalty.T @ rows[n_picks:]
+                design_t @ separation.whiten_transposed(rows[:n_picks]) + penalty_t @ rows[n_picks:]
             )
 
         operator = LinearOperator((n_picks + penalty.shape[0], len(guess)), forward, backward, dtype=float)
-        left = np.concatenate([separation.whiten(self.linear.data_s - design @ guess), -(penalty @ guess)])
+        rough = penalty @ (guess * is_free)
+        left = np.concatenate([separation.whiten(self.linear.data_s - design @ guess), -rough])
         return (
             guess + scale * lsqr(operator, left, atol=_TOLERANCE, btol=0, conlim=0, iter_lim=_MOST_STEPS)[0]
         )

@@ -57,6 +57,22 @@ class Loop:
         state = self.state
         return self._linearise(state.unknowns, state.shifts, state.time_s, state.usable)
 
+    def finished(self) -> State:
+        """The last state, with the terms fitted once more to what the maps leave, and the events following them."""
+        problem, state, linear = self.problem, self.state, self.linearised()
+        errors = state.tuning.errors
+        system = linear.system(errors, linear.weights(errors, np.nan_to_num(state.residual_s)))
+        unknowns = system.solve_terms(self.penalty.matrix_for_terms(state.tuning.strengths), state.unknowns)
+        terms_s = linear.design @ (unknowns - state.unknowns)
+        shifts = state.shifts - system.separation.shifts(terms_s)
+        shifts[:, :3] = within(shifts[:, :3], problem.limits_km)
+        step = (shifts - state.shifts)[problem.event]
+        moved_s = np.einsum("pi,pi->p", linear.slopes, step[:, :3])
+        residual_s = state.residual_s - terms_s - moved_s - step[:, 3]
+        return replace(
+            state, unknowns=unknowns, shifts=shifts, time_s=state.time_s + moved_s, residual_s=residual_s
+        )
+
     def _trace_at(self, unknowns: Floats, shifts_km: Floats) -> Traced:
         return self._forward(unknowns, Trials.at(shifts_km, shifts_km, self.problem.limits_km))
 

@@ -16,6 +16,7 @@ from eikonal3d.tomography.results import WELL_SAMPLED
 _CELL_KM = 2 * KM_PER_DEGREE
 _TERM_FACTOR = {"P": 1.0, "S": 2.0}
 _CURVE_STIFFNESS = 4.0
+_TERMS, _LOOSE_TERM_S = ("station_term_s", "distance_term_s"), 0.5
 
 
 def strength_of(field: str) -> str:
@@ -46,7 +47,8 @@ class Penalty:
 
     @cached_property
     def is_free(self) -> Booleans:
-        free = np.ones(self.problem.n_unknowns, bool)
+        """The unknowns that the loop changes."""
+        free = ~self.problem.among("distance") | (self.problem.settings.distance_terms == "jointly")
         for values in self.problem.maps(free).values():
             values[:] = self.problem.grid.is_free()
         return free
@@ -64,10 +66,16 @@ class Penalty:
         """R, such that the penalty is |R unknowns|²."""
         blocks = [
             self._block(wave, field, block.stop - block.start, strengths["smoothing_km"])
-            / strengths[strength_of(field)]
+            / strengths.get(strength_of(field), 1.0)
             for (wave, field), block in self.problem.blocks.items()
         ]
         return sparse.csr_array(sparse.block_diag(blocks, format="csr"))
+
+    def matrix_for_terms(self, strengths: Mapping[str, float]) -> sparse.csr_array:
+        """R for the last fit, in which the maps are held and the terms may take up all that they leave."""
+        given = self.problem.settings.regularisation
+        loose = {name: getattr(given, name) or max(strengths.get(name, 0), _LOOSE_TERM_S) for name in _TERMS}
+        return self.matrix({**strengths, **loose})
 
     def _block(self, wave: str, field: str, size: int, length_km: float) -> sparse.sparray:
         problem = self.problem

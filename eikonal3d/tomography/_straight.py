@@ -131,6 +131,9 @@ class AlongStraightPaths:
         self._design = problem.design([rows for _, rows in found])
         self._in_model = problem.among(*MODEL_FIELDS)
 
+    def times_s(self, unknowns: Floats) -> Floats:
+        return self._start_s + self._design @ (unknowns * self._in_model)
+
     def __call__(self, unknowns: Floats, trials: Trials) -> Traced:
-        time_s = self._start_s + self._design @ (unknowns * self._in_model)
+        time_s = self.times_s(unknowns)
         return Traced(np.column_stack([time_s, time_s]), np.zeros((len(time_s), 3)), self._design)

@@ -14,16 +14,18 @@ from eikonal3d.tomography._penalty import Penalty, strength_of
 # For each strength: where the search begins, and its least and greatest value.
 _RANGES = {
     "smoothing_km": (100.0, 25.0, 800.0),
-    "mantle_percent": (1.0, 0.06, 8.0),
-    "crust_percent": (2.0, 0.06, 8.0),
+    "mantle_percent": (2.0, 0.06, 4.0),
+    "crust_percent": (2.0, 0.06, 4.0),
     "gradient_percent": (0.5, 0.03, 2.0),
     "anisotropy_percent": (0.5, 0.03, 4.0),
-    "station_term_s": (0.3, 0.018, 5.0),
+    "station_term_s": (0.3, 0.15, 5.0),
     "distance_term_s": (0.5, 0.03, 8.0),
 }
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 12_000
-_LEAST_GAIN = 3e-4
+_LEAST_GAIN = 1e-3
+_BARE_SHARE = 1 / 3
+_HANDICAP = 0.005
 _SWEEPS = 2
 _REWEIGHTINGS = 3
 
@@ -42,7 +44,8 @@ class Tuning(NamedTuple):
 def tune(linear: Linearised, penalty: Penalty) -> tuple[Tuning, Floats]:
     """The tuning, and the unknowns that solve the linearised problem under it."""
     problem = linear.problem
-    names = dict.fromkeys(["smoothing_km", *(strength_of(field) for _, field in problem.blocks)])
+    fields = [field for (_, field), block in problem.blocks.items() if penalty.is_free[block].any()]
+    names = dict.fromkeys(["smoothing_km", *map(strength_of, fields)])
     given = {name: getattr(problem.settings.regularisation, name) for name in names}
     strengths = {name: value or _RANGES[name][0] for name, value in given.items()}
 
@@ -51,7 +54,7 @@ def tune(linear: Linearised, penalty: Penalty) -> tuple[Tuning, Floats]:
     folds = _Folds(linear, penalty, fit)
     strengths = folds.search(strengths, [name for name, value in given.items() if value is None])
     fit = _settled(linear, penalty, strengths, fit)
-    return Tuning(strengths, fit.errors, folds.tried, folds.best_held_out_s), fit.unknowns
+    return Tuning(strengths, fit.errors, folds.tried, folds.held_out_s(strengths)), fit.unknowns
 
 
 class _Fit(NamedTuple):
@@ -86,13 +89,12 @@ class _Folds:
         fold = (order % _FOLDS)[problem.event]
         count = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / len(fold)))
         weight = linear.weights(fit.errors, fit.residual_s)
-        self._linear, self._penalty, self._fit = linear, penalty, fit
+        self._linear, self._penalty = linear, penalty
         self._left_out = [(fold == number) & linear.usable for number in range(count)]
         self._systems = [linear.system(fit.errors, weight * ~left_out) for left_out in self._left_out]
         self._judge = linear.separation(fit.errors, weight)
-        self._guesses = [fit.unknowns] * count
+        self._best = [fit.unknowns] * count
         self._best_score = math.inf
-        self.best_held_out_s = np.full(len(fold), np.nan)
         self.tried: list[dict[str, float]] = []
 
     def search(self, strengths: dict[str, float], free: list[str]) -> dict[str, float]:
@@ -109,27 +111,49 @@ class _Folds:
                     strengths = trial
         return strengths
 
+    def held_out_s(self, strengths: Mapping[str, float]) -> Floats:
+        """The held-out residuals of the best fits, once their terms are fitted again as the result's will be."""
+        matrix = self._penalty.matrix_for_terms(strengths)
+        return self._residuals_s(
+            [fold.solve_terms(matrix, best) for fold, best in zip(self._systems, self._best, strict=True)]
+        )
+
     def _improves(self, strengths: dict[str, float]) -> bool:
         if any(strengths.items() <= earlier.items() for earlier in self.tried):
             return False
-        linear, matrix = self._linear, self._penalty.matrix(strengths)
-        fits = [
-            system.solve(matrix, guess) for system, guess in zip(self._systems, self._guesses, strict=True)
-        ]
-        held_out_s = np.full(len(linear.data_s), np.nan)
-        for unknowns, left_out in zip(fits, self._left_out, strict=True):
-            held_out_s[left_out] = (linear.data_s - linear.design @ unknowns)[left_out]
-        score = self._score(held_out_s)
+        matrix = self._penalty.matrix(strengths)
+        fits = [fold.solve(matrix, best) for fold, best in zip(self._systems, self._best, strict=True)]
+        # Models get used without their station terms too, so they are judged both ways.
+        bare = [unknowns * ~self._linear.problem.among("station") for unknowns in fits]
+        score = (
+            self._misfit(fits) ** (1 - _BARE_SHARE) * self._misfit(bare) ** _BARE_SHARE * _handicap(strengths)
+        )
         self.tried.append(strengths | {"score": score})
         if score >= self._best_score * (1 - _LEAST_GAIN):
             return False
-        self._best_score, self._guesses, self.best_held_out_s = score, fits, held_out_s
+        self._best_score, self._best = score, fits
         return True
 
-    def _score(self, held_out_s: Floats) -> float:
+    def _residuals_s(self, fits: list[Floats]) -> Floats:
+        held_out_s = np.full(len(self._linear.data_s), np.nan)
+        for unknowns, left_out in zip(fits, self._left_out, strict=True):
+            held_out_s[left_out] = (self._linear.data_s - self._linear.design @ unknowns)[left_out]
+        return held_out_s
+
+    def _misfit(self, fits: list[Floats]) -> float:
         """The mean square of the weighted residuals, once the held-out events have shifted within their priors."""
+        held_out_s = self._residuals_s(fits)
         count = max(np.isfinite(held_out_s).sum(), 1)
         return float(np.sum(self._judge.whiten(np.nan_to_num(held_out_s)) ** 2) / count)
+
+
+def _handicap(strengths: Mapping[str, float]) -> float:
+    """A map rougher than the usual must earn it: events in a cluster share errors that are not the mantle's."""
+    shortness = _RANGES["smoothing_km"][0] / strengths["smoothing_km"]
+    roughness = (
+        shortness * value / _RANGES[name][0] for name, value in strengths.items() if "percent" in name
+    )
+    return 1 + _HANDICAP * sum(max(math.log2(ratio), 0) ** 2 for ratio in roughness)
 
 
 def _scaled(name: str, strengths: Mapping[str, float], factor: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -100,12 +101,12 @@ def _checked(bulletin: Bulletin, start: Model, settings: TomographySettings) -> 
 
 
 def _result(loop: Loop, start: Model, executor: Executor) -> Tomography:
-    problem, state, tuning = loop.problem, loop.state, loop.state.tuning
-    maps = problem.maps(state.unknowns)
+    problem, state, tuning = loop.problem, loop.finished(), loop.state.tuning
+    maps, source = problem.maps(state.unknowns), Path(problem.given.source).name
     model = replace(
         changed(with_grid_inside(start, problem.grid), problem.grid, maps),
         name=f"{start.name}+tomo",
-        description=f"{start.name}, refined by tomography on {problem.given.source}. {start.description}".strip(),
+        description=f"{start.name}, refined by tomography on {source}. {start.description}".strip(),
     )
     events = event_table(problem, state)
     errors = {

@@ -32,10 +32,10 @@ class EventSettings(Settings):
 
 
 class UnknownSettings(Settings):
-    """What is sought besides Pn and Sn velocity. Distance terms are on for straight paths unless given."""
+    """What is sought besides Pn and Sn velocity."""
 
     station_terms: bool = True
-    distance_terms: bool | None = None
+    distance_terms: Literal["never", "after", "jointly"] | None = None
     crust: bool = False
     gradient: bool = False
     anisotropy: Literal["none", "2psi", "2psi+4psi"] = "none"
@@ -112,8 +112,13 @@ class TomographySettings(Settings):
         return usual_km if self.picks.max_depth_km is None else self.picks.max_depth_km
 
     @property
+    def distance_terms(self) -> str:
+        """When distance terms are fitted: "never", "after" the maps, or "jointly" with them."""
+        return self.unknowns.distance_terms or ("jointly" if self.is_straight else "after")
+
+    @property
     def has_distance_terms(self) -> bool:
-        return self.is_straight if self.unknowns.distance_terms is None else self.unknowns.distance_terms
+        return self.distance_terms != "never"
 
     @property
     def fields(self) -> tuple[str, ...]:
