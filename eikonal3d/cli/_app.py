@@ -35,20 +35,20 @@ def _root(
     """
 
 
-def _application(arguments: Sequence[str]) -> typer.Typer:
+def application(arguments: Sequence[str]) -> typer.Typer:
     """The command line with only the command that was asked for, since imports take time."""
     names = [module.name for module in pkgutil.iter_modules(cli.__path__) if not module.name.startswith("_")]
-    application = typer.Typer(
+    app = typer.Typer(
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
-    application.callback()(_root)
+    app.callback()(_root)
     for name in [name for name in names if name in arguments[:1]] or names:
         command = getattr(importlib.import_module(f"eikonal3d.cli.{name}"), name)
         if isinstance(command, typer.Typer):
-            application.add_typer(command, name=name)
+            app.add_typer(command, name=name)
         else:
-            application.command(name)(command)
-    return application
+            app.command(name)(command)
+    return app
 
 
 def _fail(message: object, status: int) -> NoReturn:
@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # A batch system's polite kill then removes partial files, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        _application(arguments)(list(arguments), prog_name="eikonal3d")
+        application(arguments)(list(arguments), prog_name="eikonal3d")
     except InputError as error:
         _fail(error, _BAD_INPUT)
     except InstallationError as error:
