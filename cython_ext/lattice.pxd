@@ -9,9 +9,9 @@ cdef extern from *:
     """
     #define LATTICE_RADIUS_KM 6371.0
     #define FIRST_RING_KM 0.02
-    #define FIRST_STEP_KM 0.3
-    #define STEP_GROWTH 0.013
-    #define GROWING_RINGS 290
+    #define FIRST_STEP_KM 0.45
+    #define STEP_GROWTH 0.014
+    #define GROWING_RINGS 245
     #define LAST_STEP_KM (FIRST_STEP_KM * exp(STEP_GROWTH * GROWING_RINGS))
     """
     const double RADIUS_KM "LATTICE_RADIUS_KM"
@@ -36,18 +36,19 @@ cdef struct Table:
 
 
 cdef struct Level:
+    # A depth, as weights on the four levels from `first` down.
     double depth_km
-    Py_ssize_t index
-    double share
-    double per_km
+    Py_ssize_t first
+    float weights[4]
+    float per_km[4]
 
 
 cdef struct Bearing:
     # Where an epicentre lies in one table: between two columns on each of two rings.
     const float* columns[2][2]
-    double turn_share[2]
-    double turns_per_radian[2]
-    double ring_share
+    float turn_share[2]
+    float turns_per_radian[2]
+    float ring_share
     double rings_per_km
     double chord_km
     double north
@@ -66,15 +67,36 @@ cdef inline double ring_chord_km(double ring) noexcept nogil:
 
 
 cdef inline Level level_at(const double* depths_km, Py_ssize_t n_levels, double depth_km) noexcept nogil:
-    cdef Py_ssize_t low = 0, high = n_levels - 2, middle
+    """A cubic with no corners at the levels (Catmull-Rom), on which hypocentres would otherwise line up."""
+    cdef Py_ssize_t low = 1, high = n_levels - 3, middle, k
     while low < high:
         middle = (low + high) // 2
         if depths_km[middle + 1] < depth_km:
             low = middle + 1
         else:
             high = middle
-    cdef double per_km = 1 / (depths_km[low + 1] - depths_km[low])
-    return Level(depth_km, low, (depth_km - depths_km[low]) * per_km, per_km)
+    cdef double height = depths_km[low + 1] - depths_km[low], t = (depth_km - depths_km[low]) / height
+    # How far the slope at each end departs from the chord's, as a share of the next chord's departure.
+    cdef double above = height / (depths_km[low] - depths_km[low - 1])
+    cdef double below = height / (depths_km[low + 2] - depths_km[low + 1])
+    cdef double upper[4]
+    cdef double lower[4]
+    cdef double chord[4]
+    upper[:] = [-above, 1 + above, -1, 0]
+    lower[:] = [0, 1, -1 - below, below]
+    chord[:] = [0, -1, 1, 0]
+    cdef Level level
+    level.depth_km, level.first = depth_km, low - 1
+    for k in range(4):
+        upper[k] *= above / (1 + above)
+        lower[k] *= below / (1 + below)
+        level.weights[k] = (k == 1) + t * (chord[k] + (1 - t) * ((1 - t) * upper[k] - t * lower[k]))
+        level.per_km[k] = (chord[k] + (1 - t) * (1 - 3 * t) * upper[k] + t * (3 * t - 2) * lower[k]) / height
+    return level
+
+
+cdef inline float weigh(const float* weights, const float* values) noexcept nogil:
+    return (weights[0] * values[0] + weights[2] * values[2]) + (weights[1] * values[1] + weights[3] * values[3])
 
 
 cdef inline void aim(const Table* table, const double* direction, Bearing* bearing) noexcept nogil:
@@ -121,37 +143,36 @@ cdef inline double time_at(
     const Table* table, const Bearing* bearing, const Level* level, double* slopes
 ) noexcept nogil:
     """The time, or NaN off the table. `slopes`, unless NULL, gets its change per km along x, y, z and depth."""
-    if not bearing.inside or level.index + 1 >= table.n_levels:
+    if not bearing.inside or level.first + 4 > table.n_levels:
         return NAN
-    cdef double on_ring[2]
-    cdef double across[2]
-    cdef double down[2]
-    cdef double rise_before, rise_after, before
-    cdef const float* first
-    cdef const float* second
-    cdef Py_ssize_t k
-    for k in range(2):
-        first, second = bearing.columns[k][0] + level.index, bearing.columns[k][1] + level.index
-        rise_before, rise_after = first[1] - first[0], second[1] - second[0]
-        before = first[0] + level.share * rise_before
-        across[k] = second[0] + level.share * rise_after - before
-        on_ring[k] = before + bearing.turn_share[k] * across[k]
-        across[k] *= bearing.turns_per_radian[k]
-        down[k] = rise_before + bearing.turn_share[k] * (rise_after - rise_before)
+    cdef float here[4]
+    cdef float by_ring[4]
+    cdef float by_radian[4]
+    cdef float inner, outer, inner_across, outer_across, share = bearing.ring_share
+    cdef Py_ssize_t k, at
+    for k in range(4):
+        at = level.first + k
+        inner_across = bearing.columns[0][1][at] - bearing.columns[0][0][at]
+        outer_across = bearing.columns[1][1][at] - bearing.columns[1][0][at]
+        inner = bearing.columns[0][0][at] + bearing.turn_share[0] * inner_across
+        outer = bearing.columns[1][0][at] + bearing.turn_share[1] * outer_across
+        here[k], by_ring[k] = inner + share * (outer - inner), outer - inner
+        inner, outer = inner_across * bearing.turns_per_radian[0], outer_across * bearing.turns_per_radian[1]
+        by_radian[k] = inner + share * (outer - inner)
 
-    cdef double share = bearing.ring_share, slowness = on_ring[0] + share * (on_ring[1] - on_ring[0])
+    cdef double slowness = weigh(level.weights, here)
     cdef double below_km = level.depth_km - table.station_depth_km
     cdef double range_km = sqrt(bearing.chord_km * bearing.chord_km + below_km * below_km)
     if slopes == NULL:
         return slowness * range_km
 
     cdef double along_ray = slowness / max(range_km, FIRST_RING_KM)
-    cdef double outward = range_km * (on_ring[1] - on_ring[0]) * bearing.rings_per_km
+    cdef double outward = range_km * weigh(level.weights, by_ring) * bearing.rings_per_km
     cdef double sine_squared = max(bearing.north * bearing.north + bearing.east * bearing.east, 1e-12)
-    cdef double around = range_km * (across[0] + share * (across[1] - across[0])) / (sine_squared * RADIUS_KM)
+    cdef double around = range_km * weigh(level.weights, by_radian) / (sine_squared * RADIUS_KM)
     cdef double toward = RADIUS_KM * (along_ray + outward / max(bearing.chord_km, FIRST_RING_KM))
     for k in range(3):
         slopes[k] = around * (bearing.north * table.axes[2][k] - bearing.east * table.axes[1][k])
         slopes[k] -= toward * table.axes[0][k]
-    slopes[3] = along_ray * below_km + range_km * (down[0] + share * (down[1] - down[0])) * level.per_km
+    slopes[3] = along_ray * below_km + range_km * weigh(level.per_km, here)
     return slowness * range_km

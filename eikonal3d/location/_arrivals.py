@@ -10,7 +10,7 @@ from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import TableSet
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
-from eikonal3d.location._coverage import LEVELS_KM
+from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
 from eikonal3d.location._search_table import SearchTable
 from eikonal3d.location.tables import Need, SearchTables
 from eikonal3d.traveltime.corrected import PathCorrections
@@ -26,7 +26,7 @@ _CRUSTAL_SLOWNESS = np.array([1 / 7.5, 1 / 4.25])
 _FURTHEST_CROSSOVER_KM = 500.0
 _SAME_ARRIVAL_S = 0.1
 _LATER_PHASE_DEPTH_KM = 90.0
-_TABLE_DEPTHS_KM = np.array([250.0, LEVELS_KM[-1]])
+_TABLE_DEPTHS_KM = np.array([250.0, FLOOR_KM])
 
 
 def phase_codes(labels: pd.Series) -> Integers:

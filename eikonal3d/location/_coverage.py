@@ -7,13 +7,17 @@ import numpy as np
 from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import ring_chords_km
 
-LEVELS_KM: Floats = np.r_[-9.0, -6:50, 50:80:2, 80:120:5, 120:260:10, 270:670:20, 660, 680, 700, 730, 760]
+LEVELS_KM: Floats = np.r_[
+    -12.0, -9, -6:50, 50:80:2, 80, 85, 92, 100, 110:290:20, 290:410:30, 410:660:31.25, 660:761:25
+]
 """Whole kilometres in the crust, since each boundary between layers puts a corner in the times."""
+TOP_KM, FLOOR_KM = float(LEVELS_KM[1]), float(LEVELS_KM[-2])
+"""The depths between which tables give times: interpolation needs a level beyond each."""
 
 MOST_CHORD_KM = 3150.0
 _BAND_KM = 50.0
 _BANDS, _SECTORS = round(MOST_CHORD_KM / _BAND_KM), 120
-_FEWEST_AZIMUTHS = 48
+_FEWEST_AZIMUTHS = 32
 RING_CHORDS_KM = (lambda chords: chords[chords < MOST_CHORD_KM])(ring_chords_km(1000))
 
 
@@ -51,7 +55,7 @@ class Coverage:
 
     @property
     def levels_km(self) -> Floats:
-        return LEVELS_KM[: np.searchsorted(LEVELS_KM, self.depth_km) + 1]
+        return LEVELS_KM[: np.searchsorted(LEVELS_KM, self.depth_km) + 2]
 
     def rings(self, arc_km: float) -> Integers:
         """For each ring: its first column, its azimuths in a full circle, its first azimuth and its columns."""

@@ -10,7 +10,7 @@ from eikonal3d.bulletin._values import SECONDS_PER_DAY
 from eikonal3d.bulletin.tables import Bulletin, as_seconds
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import phase_codes
-from eikonal3d.location._coverage import LEVELS_KM
+from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
 from eikonal3d.location.prediction import MOST_DISTANCE_DEG, unknown_phase_status
 from eikonal3d.location.settings import LocationSettings
 
@@ -121,7 +121,7 @@ def _with_limits(bulletin: Bulletin, settings: LocationSettings, limits: pd.Data
         epicentre_limit_km=chosen["epicentre_km"].where(binds, np.inf),
         depth_limit_km=chosen["depth_km"].fillna(np.inf),
     )
-    unheld = np.isfinite(events["depth_limit_km"]) & ~events["depth_km"].between(LEVELS_KM[0], LEVELS_KM[-1])
+    unheld = np.isfinite(events["depth_limit_km"]) & ~events["depth_km"].between(TOP_KM, FLOOR_KM)
     return events.assign(status=np.where(unheld, "no depth within the tables to hold", "ok")).reset_index()
 
 

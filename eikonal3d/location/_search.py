@@ -21,7 +21,7 @@ from eikonal3d.location._arrivals import (
     find_arrivals,
     tabulated_error_s,
 )
-from eikonal3d.location._coverage import LEVELS_KM
+from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
 from eikonal3d.location._errors import BLUNDER_SIGMAS, independence
 from eikonal3d.location._inputs import Problem
 from eikonal3d.location._search_table import placed
@@ -121,9 +121,7 @@ class Search:
 
     def distance_azimuth(self, picks: pd.DataFrame, events: pd.DataFrame) -> tuple[Floats, Floats]:
         """From each pick's event to its station, in degrees."""
-        axes = WGS84.local_axes(events["latitude"], events["longitude"])[
-            events.index.get_indexer(picks["event"])
-        ]
+        axes = WGS84.local_axes(*place(events))[events.index.get_indexer(picks["event"])]
         up, north, east = np.einsum("pij,pj->ip", axes, WGS84.direction(*self._site_places.T)[picks["site"]])
         return np.degrees(np.arctan2(np.hypot(north, east), up)), np.degrees(np.arctan2(east, north)) % 360
 
@@ -164,7 +162,7 @@ class Search:
         """Times, errors, residuals and weights of these events' picks."""
         picks = self.problem.picks[self.problem.picks["event"].isin(events.index)]
         event = events.index.get_indexer(picks["event"])
-        centre = WGS84.direction(events["centre_latitude"], events["centre_longitude"])[event]
+        centre = WGS84.direction(*place(events, "centre_"))[event]
         *source, reach_km, floor_km, origin_s = (
             events[name].to_numpy()[event] for name in (*_HYPOCENTRE[:3], "reach_km", "floor_km", "origin_s")
         )
@@ -223,7 +221,7 @@ class Search:
         )
         is_shallow = events["depth_km"] < _SHALLOW_FLOOR_KM / 2
         floor_km = np.where(among, np.where(is_shallow, _SHALLOW_FLOOR_KM, np.inf), events["floor_km"])
-        ground_km = self.tables.model.profiles_at(events["latitude"], events["longitude"]).depths_km[:, 0]
+        ground_km = self.tables.model.profiles_at(*place(events)).depths_km[:, 0]
         return _with_depth_range(events, ground_km, np.minimum(floor_km, self.settings.max_depth_km))
 
 
@@ -232,7 +230,7 @@ def _with_depth_range(
 ) -> pd.DataFrame:
     """A limit on depth overrules the floor, and the ground too if all that it allows is in the air."""
     limited = np.isfinite(events["depth_limit_km"])
-    deepest_km = np.minimum(events["input_depth_km"] + events["depth_limit_km"], LEVELS_KM[-1]).where(
+    deepest_km = np.minimum(events["input_depth_km"] + events["depth_limit_km"], FLOOR_KM).where(
         limited, floor_km
     )
     top_km = np.fmax(events["input_depth_km"] - events["depth_limit_km"], ground_km)
@@ -250,10 +248,15 @@ def _is_first_arrival(
     return picks["may_be_first"].to_numpy() & (named - first > 4 * variance) & (first < 16 * variance)
 
 
+def place(events: pd.DataFrame, prefix: str = "") -> tuple[Floats, Floats]:
+    """The latitudes and longitudes whose columns start with `prefix`."""
+    return events[f"{prefix}latitude"].to_numpy(), events[f"{prefix}longitude"].to_numpy()
+
+
 def distance_km(events: pd.DataFrame, others: pd.DataFrame, prefix: str = "") -> Floats:
     """From each epicentre to the place in the same row of `others`, whose columns start with `prefix`."""
-    there = others[f"{prefix}latitude"], others[f"{prefix}longitude"]
-    return KM_PER_DEGREE * WGS84.distance_azimuth(events["latitude"], events["longitude"], *there)[0]
+    there = place(others, prefix)
+    return KM_PER_DEGREE * WGS84.distance_azimuth(*place(events), *there)[0]
 
 
 def on_edge(events: pd.DataFrame) -> Booleans:
@@ -272,9 +275,9 @@ def _run(
     values = np.column_stack(
         [picks["observed_s"] - picks["correction_s"], picks["variance"], picks["weight"]]
     )
-    axes = WGS84.local_axes(events["centre_latitude"], events["centre_longitude"])
+    axes = WGS84.local_axes(*place(events, "centre_"))
     limits = events[["reach_km", "top_km", "floor_km"]].to_numpy(float)
-    up, *level = np.einsum("eij,ej->ie", axes, WGS84.direction(events["latitude"], events["longitude"]))
+    up, *level = np.einsum("eij,ej->ie", axes, WGS84.direction(*place(events)))
     guesses = np.column_stack(
         [
             *(EARTH_RADIUS_KM * part / np.maximum(up, 0.1) for part in level),

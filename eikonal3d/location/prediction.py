@@ -12,7 +12,7 @@ from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import Adjustments, Paths, find_arrivals, phase_codes, phase_names
-from eikonal3d.location._coverage import LEVELS_KM
+from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import PathCorrections
@@ -64,14 +64,14 @@ def predict(
             np.isnan(distance_deg),
             np.isnan(source[:, 2]),
             distance_deg > max_distance_deg,
-            (source[:, 2] < LEVELS_KM[0]) | (source[:, 2] > LEVELS_KM[-1]),
+            (source[:, 2] < TOP_KM) | (source[:, 2] > FLOOR_KM),
         ],
         [
             unknown_phase_status(picks["phase"]),
             "the event has no epicentre",
             "the event has no depth",
             f"beyond {max_distance_deg:g} degrees",
-            f"the depth is outside the tables ({LEVELS_KM[0]:g} to {LEVELS_KM[-1]:g} km)",
+            f"the depth is outside the tables ({TOP_KM:g} to {FLOOR_KM:g} km)",
         ],
         "ok",
     )

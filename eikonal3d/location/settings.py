@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eikonal3d.errors import InputError
+from eikonal3d.location._coverage import FLOOR_KM
 from eikonal3d.location.prediction import check_distance
-from eikonal3d.model.ump import BOTTOM_KM
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class LocationSettings:
         check_distance(self.max_distance_deg)
         if self.errors not in ("robust", "gaussian"):
             raise InputError(f'The errors must be "robust" or "gaussian", not "{self.errors}".')
-        if not 0 < self.max_depth_km <= BOTTOM_KM:
+        if not 0 < self.max_depth_km <= FLOOR_KM:
             raise InputError(
-                f"The greatest depth must be above 0 and at most {BOTTOM_KM:g} km, not {self.max_depth_km:g}."
+                f"The greatest depth must be above 0 and at most {FLOOR_KM:g} km, not {self.max_depth_km:g}."
             )
         for name in ("p_pick_error_s", "s_pick_error_s", "error_scale"):
             if not 0 <= (getattr(self, name) or 0) < math.inf:
