@@ -54,6 +54,12 @@ def exact_picks(model, stations, events, phases=("P",)):
     return pd.concat(parts).dropna().sort_index(kind="stable").reset_index(drop=True)
 
 
+def with_noise(picks, sigma_s, seed=0):
+    """The picks with Gaussian errors, whose size they state."""
+    noise_s = np.random.default_rng(seed).normal(0, sigma_s, len(picks))
+    return picks.assign(travel_time_s=picks["travel_time_s"] + noise_s, sigma_s=sigma_s)
+
+
 def without_origins(picks):
     """The bulletin of arrival times alone, so that the truth cannot help the search."""
     arrival_time = pd.to_datetime(picks["origin_time"]) + pd.to_timedelta(

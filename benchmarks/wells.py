@@ -21,7 +21,7 @@ from eikonal3d.location.locator import locate
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
 
-STATIONS, MOST_GAP_DEG = 6, 180
+STATIONS, MOST_GAP_DEG, BEST_RECORDED = 6, 180, 12
 
 
 def six_station_sets(wells: Bulletin, sets_per_event: int, seed: int) -> tuple[Bulletin, pd.DataFrame]:
@@ -43,32 +43,40 @@ def six_station_sets(wells: Bulletin, sets_per_event: int, seed: int) -> tuple[B
     return bulletin_from_table(table.drop(columns=hidden)), bulletin_from_table(table).events
 
 
+def median_mislocation_km(events: pd.DataFrame, truth: pd.DataFrame) -> float:
+    """An event that is not located counts as infinitely far off."""
+    return float(np.median(np.nan_to_num(mislocation(events, truth)[0], nan=np.inf)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("picks", help="wells_nevada.csv")
     parser.add_argument("--sets", type=int, default=25, help="for each earthquake")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    sets, truth = six_station_sets(read_bulletin(arguments.picks), arguments.sets, arguments.seed)
-    earthquakes = truth.index.str.split("/").str[0].nunique()
-    print(f"{len(truth)} sets from {earthquakes} earthquakes and {len(sets.stations)} stations\n")
-    print(
-        "| Model | Depth | Median mislocation | Of iasp91's | Inside the ellipse | Median area | Error scale |"
-    )
+    wells = read_bulletin(arguments.picks)
+    sets, truth = six_station_sets(wells, arguments.sets, arguments.seed)
+    earthquake = truth.index.str.split("/").str[0]
+    print(f"{len(truth)} sets from {earthquake.nunique()} earthquakes and {len(sets.stations)} stations\n")
+    results = {
+        (model, fix_depth): locate(sets, tables, LocationSettings(fix_depth=fix_depth)).events
+        for model, tables in ((name, SearchTables(name)) for name in ("iasp91", "asia"))
+        for fix_depth in (True, False)
+    }
+    best = wells.picks["event_id"].value_counts().index[:BEST_RECORDED]
+    print("| Earthquakes | Depth | iasp91 | asia | Ratio | Inside asia's ellipse | Its median area |")
     print("|---|---|---|---|---|---|---|")
-    reference_km: dict[bool, float] = {}
-    for model in ("iasp91", "asia"):
-        tables = SearchTables(model)
+    for name, among in (
+        ("All", earthquake.notna()),
+        (f"{BEST_RECORDED} best recorded", earthquake.isin(best)),
+    ):
         for fix_depth in (True, False):
-            located = locate(sets, tables, LocationSettings(fix_depth=fix_depth))
-            events = located.events
-            median_km = float(np.median(np.nan_to_num(mislocation(events, truth)[0], nan=np.inf)))
+            plain, ours = (results[model, fix_depth].loc[truth.index[among]] for model in ("iasp91", "asia"))
+            plain_km, our_km = (median_mislocation_km(events, truth) for events in (plain, ours))
             print(
-                f"| {model} | {'fixed' if fix_depth else 'free'} | {median_km:.1f} km "
-                f"| {median_km / reference_km.setdefault(fix_depth, median_km):.2f} "
-                f"| {inside_ellipse(events, truth).mean():.1%} | {events['area_km2'].median():.0f} km² "
-                f"| {located.error_scale:.2f} |",
-                flush=True,
+                f"| {name} | {'fixed' if fix_depth else 'free'} | {plain_km:.1f} km | {our_km:.1f} km "
+                f"| {our_km / plain_km:.2f} | {inside_ellipse(ours, truth).mean():.0%} "
+                f"| {ours['area_km2'].median():.0f} km² |"
             )
 
 

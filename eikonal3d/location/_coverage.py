@@ -8,7 +8,7 @@ from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import ring_chords_km
 
 LEVELS_KM: Floats = np.r_[
-    -12.0, -9, -6:50, 50:80:2, 80, 85, 92, 100, 110:290:20, 290:410:30, 410:660:31.25, 660:761:25
+    -12.0, -9, -6:66, 66:80:2, 80, 85, 92, 100, 110:290:20, 290:410:30, 410:660:31.25, 660:761:25
 ]
 """Whole kilometres in the crust, since each boundary between layers puts a corner in the times."""
 TOP_KM, FLOOR_KM = float(LEVELS_KM[1]), float(LEVELS_KM[-2])

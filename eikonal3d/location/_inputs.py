@@ -14,7 +14,7 @@ from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
 from eikonal3d.location.prediction import MOST_DISTANCE_DEG, unknown_phase_status
 from eikonal3d.location.settings import LocationSettings
 
-MOST_PICKS = 5000
+MOST_PICKS = 3000
 _FEWEST_STATIONS = 3
 # A looser limit on the epicentre than this is no limit to a regional location.
 _LOOSEST_LIMIT_KM = 500.0

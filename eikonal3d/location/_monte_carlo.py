@@ -22,7 +22,7 @@ def with_monte_carlo(
     samples, summaries = [], {}
     for event, picks in fit.picks[~fit.picks["is_blunder"]].groupby("event"):
         # Every event has the same seed, so that its region does not depend on the others.
-        errors_s = _draw_errors(picks, result.error_scale, trials, np.random.default_rng(_SEED))
+        errors_s = _draw_errors(picks, result, trials, np.random.default_rng(_SEED))
         simulated = picks.iloc[np.tile(np.arange(len(picks)), trials)].assign(
             event=np.repeat(np.arange(trials), len(picks)),
             observed_s=(picks["predicted_s"].to_numpy() + errors_s).ravel(),
@@ -43,9 +43,11 @@ def with_monte_carlo(
     )
 
 
-def _draw_errors(picks: pd.DataFrame, scale: float, trials: int, random: np.random.Generator) -> Floats:
-    pick_error_s = picks["pick_error_s"] * np.where(picks["error_is_given"], 1, scale)
-    covariance = scale**2 * model_covariance(picks, np.arange(len(picks))[None])[0] + np.diag(pick_error_s**2)
+def _draw_errors(picks: pd.DataFrame, result: Locations, trials: int, random: np.random.Generator) -> Floats:
+    pick_error_s = picks["pick_error_s"] * np.where(picks["error_is_given"], 1, result.error_scale)
+    model = result.error_scale**2 * model_covariance(picks, np.arange(len(picks))[None])[0]
+    share = result.independent_share
+    covariance = (1 - share) * model + np.diag(share * np.diag(model) + pick_error_s**2)
     variances, directions = np.linalg.eigh(covariance)
     return random.standard_normal((trials, len(picks))) * np.sqrt(variances.clip(0)) @ directions.T
 

@@ -58,7 +58,11 @@ def report(search: Search, events: pd.DataFrame, picks: pd.DataFrame) -> Locatio
     table = table[_FIRST_COLUMNS + [name for name in table if name not in _FIRST_COLUMNS]]
     weight = fitting_weights(picks, search.settings) * picks["variance"]
     return Locations(
-        table, _pick_table(problem, picks, weight), bulletin.with_origins(table), spread.error_scale
+        table,
+        _pick_table(problem, picks, weight),
+        bulletin.with_origins(table),
+        spread.error_scale,
+        spread.independent_share,
     )
 
 

@@ -77,15 +77,12 @@ class Search:
         return self.problem.bulletin.stations[["latitude", "longitude"]].to_numpy(float)
 
     def scout(self) -> pd.DataFrame:
-        """Rough hypocentres, from a grid that spans the region of the first station to record each event."""
+        """Rough hypocentres, from a grid that spans the region around the first stations to record each event."""
         picks = self.problem.picks
         given = self.problem.events.loc[picks["event"].unique()]
-        earliest = picks.loc[
-            picks["observed_s"].where(picks["observed_s"] > -600, 0).groupby(picks["event"]).idxmin()
-        ]
         free = np.isinf(given["epicentre_limit_km"].to_numpy())
         epicentre = given[["latitude", "longitude"]].to_numpy()
-        centre = np.where(free[:, None], self._site_places[earliest["site"]], epicentre)
+        centre = np.where(free[:, None], self._among_first_stations(), epicentre)
         guess = np.where(np.isnan(epicentre).any(axis=1, keepdims=True), centre, epicentre)
         region_km = EARTH_RADIUS_KM * np.tan(np.radians(self.settings.max_distance_deg + 3))
         events = given[["depth_limit_km"]].assign(
@@ -102,6 +99,19 @@ class Search:
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
         events = _run(self._rough_fit(), events, WHOLE_GRID, _ROUGH_RUNGS_KM, BLUNDER_SIGMAS, self._threads)
         return self._recentred(events, np.ones(len(events), bool))
+
+    def _among_first_stations(self) -> Floats:
+        """For each event, the median place of the first three stations to record it, as one may be a blunder."""
+        first = (
+            self.problem.picks.sort_values("observed_s")
+            .drop_duplicates(["event", "site"])
+            .groupby("event")
+            .head(3)
+        )
+        directions = pd.DataFrame(WGS84.direction(*self._site_places.T)[first["site"]])
+        return np.column_stack(
+            WGS84.coordinates(directions.groupby(first["event"].to_numpy()).median().to_numpy())
+        )
 
     def _rough_fit(self) -> Fit:
         picks = self.problem.picks

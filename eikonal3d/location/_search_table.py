@@ -14,7 +14,7 @@ from eikonal3d.traveltime.table import travel_time_table
 
 _ARC_STEP_KM = (4.0, 20.0)
 _COLUMNS_AT_ONCE = 4000
-_BENEATH_MOHO_KM, _SMOOTH_STEP_KM = 3.0, 4.0
+_BENEATH_MOHO_KM, _SMOOTH_STEP_KM = 8.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)

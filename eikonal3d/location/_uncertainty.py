@@ -15,8 +15,9 @@ TREATY_AREA_KM2 = 1000.0
 ELLIPSE_SIGMAS, _INTERVAL_SIGMAS = np.sqrt(-2 * np.log(0.1)), 1.6449
 
 _UNKNOWN_KM = np.array([2000.0, 2000.0, 150.0, 1e4])
-# The tabulated errors count for as much as this many well-recorded events.
-_PRIOR_EVENTS, _WELL_RECORDED = 3.0, 5.0
+# The tabulated errors, and their correlation, count for as much as this many well-recorded events.
+_PRIOR_EVENTS, _PRIOR_EVENTS_FOR_SHARE, _WELL_RECORDED = 3.0, 30.0, 5.0
+_PRIOR_DEPTH_ERROR_KM = 35.0
 
 
 class Spread(NamedTuple):
@@ -25,6 +26,7 @@ class Spread(NamedTuple):
     covariance: Floats
     free_step: Floats
     error_scale: float
+    independent_share: float
 
 
 def design_matrix(picks: pd.DataFrame) -> Floats:
@@ -51,56 +53,64 @@ def limit_precision(events: pd.DataFrame) -> Floats:
 def spread_of(picks: pd.DataFrame, events: pd.DataFrame, settings: LocationSettings) -> Spread:
     """The covariance K C Kᵀ of the estimate K r, where C is that of the picks, correlations and all.
 
-    C = D + s² M, with D the pick errors that the bulletin gives and M the rest. Unless it is set, s is that
-    for which the events' squared residuals add up to what they are expected to.
+    C = D + s² ((1 - f) M + f diag M), with D the pick errors that the bulletin gives and M the rest. Unless
+    s is set, s and f are those for which the squares and the products of the events' residuals add up to
+    what they are expected to.
     """
+    event = events.index.get_indexer(picks["event"])
     design, weight = design_matrix(picks), fitting_weights(picks, settings)
     residual_s = np.nan_to_num(picks["residual_s"].to_numpy())
-    counted = ~picks["is_blunder"].to_numpy() / picks["variance"].to_numpy()
+    per_sigma = ~picks["is_blunder"].to_numpy() / np.sqrt(picks["variance"].to_numpy())
     pick_variance, is_given = picks["pick_error_s"].to_numpy() ** 2, picks["error_is_given"].to_numpy()
-    limits = limit_precision(events)
-    prior = 1 / (DEPTH_PRIOR_KM[1] ** 2 + (events["depth_km"].to_numpy() - DEPTH_PRIOR_KM[0]) ** 2)
-    precision = limits + np.outer(2 * events["prior_weight"] * prior, [0, 0, 1, 0])
-    # A prior that is given less than its full weight still errs by its full width.
-    prior_noise = limits + np.outer(2 * events["prior_weight"] ** 2 * prior, [0, 0, 1, 0])
+    precision, prior_noise = _priors(events)
 
-    parts, misfits = np.empty((3, len(events), 4, 4)), np.empty((3, len(events)))
+    # By source of error (D, M, diag M), and last the prior or what was observed.
+    parts, moments = np.empty((4, len(events), 4, 4)), np.empty((4, len(events), 2))
     free_step = np.empty((len(events), 4))
-    for batch, rows in by_pick_count(events.index.get_indexer(picks["event"])):
-        slopes = design[rows]
+    for batch, rows in by_pick_count(event):
+        slopes, identity = design[rows], np.eye(rows.shape[1])
         weighted = (slopes * weight[rows, None]).mT
         inverse = np.linalg.inv(weighted @ slopes + precision[batch, None] * np.eye(4))
         gain = inverse @ weighted
-        given = (pick_variance * is_given)[rows, None] * np.eye(rows.shape[1])
-        assumed = model_covariance(picks, rows) + pick_variance[rows, None] * np.eye(rows.shape[1]) - given
-        for part, covariance in enumerate((given, assumed)):
-            parts[part, batch], residual_variance = _propagate(gain, slopes, covariance)
-            misfits[part, batch] = np.sum(residual_variance * counted[rows], axis=1)
-        parts[2, batch] = (inverse * prior_noise[batch, None]) @ inverse
-        misfits[2, batch] = np.sum(residual_s[rows] ** 2 * counted[rows], axis=1)
+        assumed = model_covariance(picks, rows) + (pick_variance * ~is_given)[rows, None] * identity
+        scaling = per_sigma[rows, None] ** 2
+        probes = np.stack([scaling * identity, scaling * scaling.mT * assumed * (1 - identity)], axis=1)
+        # The residuals are (I - G K) times the errors, so this is how much of each error a probe feels.
+        felt = probes - (probes @ slopes[:, None]) @ gain[:, None]
+        felt -= gain.mT[:, None] @ (slopes.mT[:, None] @ felt)
+        sources = ((pick_variance * is_given)[rows, None] * identity, assumed, assumed * identity)
+        for source, covariance in enumerate(sources):
+            parts[source, batch] = gain @ covariance @ gain.mT
+            moments[source, batch] = np.einsum("ekij,eij->ek", felt, covariance)
+        parts[3, batch] = (inverse * prior_noise[batch, None]) @ inverse
+        moments[3, batch] = np.einsum("ekij,ei,ej->ek", probes, residual_s[rows], residual_s[rows])
         free_step[batch] = np.einsum("eip,ep->ei", gain, residual_s[rows])
 
-    scale = _pooled_scale(*misfits) if settings.error_scale is None else settings.error_scale
-    excess = _excess(
-        misfits[2],
-        misfits[0] + scale**2 * misfits[1],
-        np.bincount(events.index.get_indexer(picks["event"]), counted > 0),
-    )
-    return Spread(excess[:, None, None] * (parts[0] + scale**2 * parts[1]) + parts[2], free_step, scale)
+    scale, share = _pooled(moments) if settings.error_scale is None else (settings.error_scale, 0.0)
+    mixture = np.array([1, scale**2 * (1 - share), scale**2 * share])
+    excess = _excess(moments[3, :, 0], mixture @ moments[:3, :, 0], np.bincount(event, per_sigma > 0))
+    covariance = excess[:, None, None] * np.tensordot(mixture, parts[:3], 1) + parts[3]
+    return Spread(covariance, free_step, scale, share)
 
 
-def _propagate(gain: Floats, slopes: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The covariance of the estimate, and the variance that is left in each residual."""
-    crossed = gain @ covariance
-    estimate = crossed @ gain.mT
-    left = np.einsum("eii->ei", covariance) + np.sum(slopes * (slopes @ estimate - 2 * crossed.mT), axis=2)
-    return estimate, left
+def _priors(events: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The precision P that limits and the prior on depth add, and P² times the variance of their errors."""
+    departure_km = events["depth_km"].to_numpy() - DEPTH_PRIOR_KM[0]
+    on_depth = 2 * events["prior_weight"].to_numpy() / (DEPTH_PRIOR_KM[1] ** 2 + departure_km**2)
+    noise = on_depth**2 * (_PRIOR_DEPTH_ERROR_KM**2 + departure_km**2)
+    limits, depth_axis = limit_precision(events), [0, 0, 1, 0]
+    return limits + np.outer(on_depth, depth_axis), limits + np.outer(noise, depth_axis)
 
 
-def _pooled_scale(from_given: Floats, from_assumed: Floats, observed: Floats) -> float:
-    say = 1 / np.maximum(from_given + from_assumed, _WELL_RECORDED)
-    unexplained = max(np.sum(say * (observed - from_given)), 0)
-    return float(np.sqrt((unexplained + _PRIOR_EVENTS) / (np.sum(say * from_assumed) + _PRIOR_EVENTS)))
+def _pooled(moments: Floats) -> tuple[float, float]:
+    """The s and f of `spread_of`, from the `moments` (source, event, squares or products)."""
+    say = 1 / np.maximum(moments[0, :, 0] + moments[1, :, 0], _WELL_RECORDED)
+    given, correlated, independent, observed = np.einsum("e,sek->sk", say, moments)
+    amounts = np.linalg.lstsq(np.column_stack([correlated, independent]), observed - given)[0].clip(0)
+    share = amounts[1] / max(amounts.sum(), 1e-12) * correlated[0] / (correlated[0] + _PRIOR_EVENTS_FOR_SHARE)
+    expected = (1 - share) * correlated[0] + share * independent[0]
+    variance = (max(observed[0] - given[0], 0) + _PRIOR_EVENTS) / (expected + _PRIOR_EVENTS)
+    return float(np.sqrt(variance)), float(share)
 
 
 def _excess(observed: Floats, expected: Floats, n_picks: Integers) -> Floats:

@@ -24,6 +24,8 @@ class Locations:
         The input with the new origins, and with the old ones for events that were not located.
     error_scale
         The factor on model errors in the confidence regions.
+    independent_share
+        The share of their variance that the residuals showed not to be correlated after all.
     station_terms
         From GMEL, by (`station`, `phase`): `term_s` and `n_events`.
     samples
@@ -34,5 +36,6 @@ class Locations:
     picks: pd.DataFrame = field(repr=False)
     bulletin: Bulletin = field(repr=False)
     error_scale: float
+    independent_share: float
     station_terms: pd.DataFrame | None = field(default=None, repr=False)
     samples: pd.DataFrame | None = field(default=None, repr=False)
