@@ -1,6 +1,6 @@
 """Time and memory of `eikonal3d locate` on a whole national bulletin, from an empty cache and then a full one.
 
-    python -m benchmarks.java ../shared/data/picks/java.csv
+python -m benchmarks.java ../shared/data/picks/java.csv
 """
 
 import argparse
@@ -36,7 +36,9 @@ def main() -> None:
             )
         tables = [path.stat().st_size for path in cache.rglob("*.npz")]
         print(f"{len(tables)} tables take {sum(tables) / 1e9:.2f} GB on disk")
-        print(f"Median distance from the bulletin's epicentres: {pd.read_csv(out)['shift_km'].median():.1f} km")
+        print(
+            f"Median distance from the bulletin's epicentres: {pd.read_csv(out)['shift_km'].median():.1f} km"
+        )
 
 
 if __name__ == "__main__":

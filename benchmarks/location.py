@@ -66,9 +66,8 @@ def main() -> None:
     ):
         events = locate(without_origins(with_noise(rows, 0.5)), tables).events
         in_depth = truth["depth_km"].between(events["depth_min_km"], events["depth_max_km"]).mean()
-        print(
-            f"Noise of 0.5 s, {name}: {inside_ellipse(events, truth).mean():.1%} in the ellipse, {in_depth:.1%} in depth"
-        )
+        in_ellipse = inside_ellipse(events, truth).mean()
+        print(f"Noise of 0.5 s, {name}: {in_ellipse:.1%} in the ellipse, {in_depth:.1%} in depth")
 
     noisy, seconds = without_origins(with_noise(picks, 0.5)), []
     for _ in range(3):

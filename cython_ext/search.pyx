@@ -11,7 +11,7 @@ from misfit cimport Event, Pick, Trial, depth_penalty, evaluate, median_residual
 
 
 cpdef enum:
-    # How much of the search to do: only go downhill; try all depths first; or start from the whole grid.
+    # How much of the search to do: only go downhill; try all depths first; or try the whole grid.
     POLISH, ALL_DEPTHS, WHOLE_GRID
 
 cdef enum:
@@ -130,8 +130,8 @@ cdef Trial _locate(
         best = _settle(event, best)
     if effort == WHOLE_GRID and event.reach_km > 0:
         best = _search_grid(event, best)
-    if effort != POLISH and event.top_km < event.floor_km:
-        best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 30 * precision_km)
+    if effort == ALL_DEPTHS and event.top_km < event.floor_km:
+        best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 0.05)
     return descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
 
 
@@ -174,6 +174,9 @@ cdef Trial _search_grid(Event* event, Trial best) noexcept nogil:
             move(event, trial.north_km, trial.east_km)
             sector = turn * GRID_SECTORS // GRID_AZIMUTHS
             for level in range(n_depths):
+                # Seen from far below, the inner rings are all one place.
+                if level and depths_km[level] > 3 * radius_km and radius_km * RING_RATIO <= event.reach_km:
+                    break
                 trial.depth_km, trial.cost = depths_km[level], rough_cost(event, depths_km[level])
                 if trial.cost < nodes[level][sector].cost:
                     nodes[level][sector] = trial

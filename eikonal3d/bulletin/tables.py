@@ -64,9 +64,9 @@ class Bulletin:
 
     def distance_azimuth(self) -> tuple[Floats, Floats]:
         """For each pick, the distance and azimuth from the epicentre to the station, in degrees."""
-        events = self.events[["latitude", "longitude"]].to_numpy(float)[self.event_index()]
-        stations = self.stations[["latitude", "longitude"]].to_numpy(float)[self.station_index()]
-        return WGS84.distance_azimuth(*events.T, *stations.T)
+        axes = WGS84.local_axes(*self.events[["latitude", "longitude"]].to_numpy(float).T)
+        directions = WGS84.direction(*self.stations[["latitude", "longitude"]].to_numpy(float).T)
+        return bearings(axes[self.event_index()], directions[self.station_index()])
 
     def with_picks(self, keep: ArrayLike) -> "Bulletin":
         """The picks where `keep` is true, and only the events and stations that they use."""
@@ -95,6 +95,12 @@ class Bulletin:
         origin_times = self.events["origin_time"].to_numpy()[self.event_index()]
         picks = self.picks.assign(travel_time_s=seconds, arrival_time=origin_times + as_duration(seconds))
         return replace(self, picks=picks, cells=None)
+
+
+def bearings(axes: Floats, directions: Floats) -> tuple[Floats, Floats]:
+    """Distances and azimuths in degrees, from places with these local `axes` to these unit vectors."""
+    up, north, east = np.einsum("pij,pj->ip", axes, directions)
+    return np.degrees(np.arctan2(np.hypot(north, east), up)), np.degrees(np.arctan2(east, north)) % 360
 
 
 def as_duration(seconds: ArrayLike) -> np.ndarray:

@@ -73,7 +73,9 @@ class Arrivals:
 
 def find_arrivals(tables: SearchTables, paths: Paths) -> Arrivals:
     """The times along `paths`, making tables as needed. Later phases get one only where they are not first."""
-    axes = WGS84.local_axes(paths.latitude, paths.longitude)
+    # An event's picks follow one another, and share their axes.
+    moves = (np.diff(paths.latitude, prepend=np.nan) != 0) | (np.diff(paths.longitude, prepend=np.nan) != 0)
+    axes = WGS84.local_axes(paths.latitude[moves], paths.longitude[moves])[np.cumsum(moves) - 1]
     wave = paths.phase % 2
     chord_km, azimuth_deg = _from_stations(paths)
     depth_km = _TABLE_DEPTHS_KM[(paths.floor_km > _TABLE_DEPTHS_KM[0]).astype(int)]
@@ -105,7 +107,7 @@ def find_arrivals(tables: SearchTables, paths: Paths) -> Arrivals:
     has_table = is_later & (tables.model.moho_knot is not None)
     table_set, named_table = tabulate(paths.phase, has_table, held)
     named_table = np.where(has_table, named_table, first_table)
-    named_s, named_slopes = look_up(table_set, named_table)
+    named_s, named_slopes = look_up(table_set, named_table) if has_table.any() else (first_s, first_slopes)
 
     missing = is_later & (np.isnan(named_s) | ~has_table)
     named_s, named_slopes = (

@@ -9,6 +9,7 @@ import pandas as pd
 
 from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import ALL_DEPTHS, POLISH, WHOLE_GRID, TableSet
+from eikonal3d.bulletin.tables import bearings
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._arrivals import (
@@ -37,7 +38,6 @@ _SHALLOW_FLOOR_KM = 250.0
 _RUNGS_KM = np.concatenate(
     [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
 )
-_ROUGH_RUNGS_KM = np.array([5, 15, 25, 35, 50, 75, 110, 160, 230, 320, 430, 550, 650.0])
 _ROUGH_ERRORS_S = np.array([1.5, 3.0])
 _MOST_ROUNDS, _MOST_MOVES = 6, 2
 _SETTLED_KM = 0.3
@@ -97,7 +97,7 @@ class Search:
             prior_weight=1.0,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
-        events = _run(self._rough_fit(), events, WHOLE_GRID, _ROUGH_RUNGS_KM, BLUNDER_SIGMAS, self._threads)
+        events = _run(self._rough_fit(), events, WHOLE_GRID, BLUNDER_SIGMAS, self._threads)
         return self._recentred(events, np.ones(len(events), bool))
 
     def _among_first_stations(self) -> Floats:
@@ -132,8 +132,7 @@ class Search:
     def distance_azimuth(self, picks: pd.DataFrame, events: pd.DataFrame) -> tuple[Floats, Floats]:
         """From each pick's event to its station, in degrees."""
         axes = WGS84.local_axes(*place(events))[events.index.get_indexer(picks["event"])]
-        up, north, east = np.einsum("pij,pj->ip", axes, WGS84.direction(*self._site_places.T)[picks["site"]])
-        return np.degrees(np.arctan2(np.hypot(north, east), up)), np.degrees(np.arctan2(east, north)) % 360
+        return bearings(axes, WGS84.direction(*self._site_places.T)[picks["site"]])
 
     def refine(self, events: pd.DataFrame) -> pd.DataFrame:
         """Search again until the hypocentres settle, since weights, labels and corrections depend on them."""
@@ -166,7 +165,7 @@ class Search:
     ) -> pd.DataFrame:
         """The best hypocentres for these weights and corrections."""
         blunder = BLUNDER_SIGMAS if self.settings.errors == "robust" else np.inf
-        return _run(fit, events, effort, _RUNGS_KM, blunder, self._threads)
+        return _run(fit, events, effort, blunder, self._threads)
 
     def fit(self, events: pd.DataFrame) -> Fit:
         """Times, errors, residuals and weights of these events' picks."""
@@ -277,7 +276,7 @@ def on_edge(events: pd.DataFrame) -> Booleans:
 
 
 def _run(
-    fit: Fit, events: pd.DataFrame, effort: Integers | int, rungs_km: Floats, blunder: float, threads: Threads
+    fit: Fit, events: pd.DataFrame, effort: Integers | int, blunder: float, threads: Threads
 ) -> pd.DataFrame:
     picks = fit.picks
     starts = np.append(np.searchsorted(picks["event"], events.index), len(picks))
@@ -300,7 +299,7 @@ def _run(
         part = slice(first, first + _EVENTS_AT_ONCE)
         own: Integers = starts[first : first + _EVENTS_AT_ONCE + 1]
         volumes = axes[part], limits[part], guesses[part], efforts[part]
-        return fit.tables.search(own, tables, values, *volumes, rungs_km, blunder, DEPTH_PRIOR_KM)
+        return fit.tables.search(own, tables, values, *volumes, _RUNGS_KM, blunder, DEPTH_PRIOR_KM)
 
     found = np.concatenate([np.empty((0, 5)), *threads.map(search, range(0, len(events), _EVENTS_AT_ONCE))])
     latitude, longitude = WGS84.coordinates(

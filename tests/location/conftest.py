@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic_picks import exact_picks, network, scatter
+from eikonal3d.bulletin.reading import bulletin_from_table
+from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel import Threads
@@ -36,6 +38,9 @@ def truth():
 
 
 @pytest.fixture(scope="session")
-def picks(model, stations, truth):
+def picks(model, tables, stations, truth):
     """Exact P and S at ten stations: twenty rows for each event."""
-    return exact_picks(model, stations, truth, ("P", "S"))
+    rows = exact_picks(model, stations, truth, ("P", "S"))
+    # Tables are then made once, for all the events, and not again as each test needs more.
+    predict(bulletin_from_table(rows), tables)
+    return rows

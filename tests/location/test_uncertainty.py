@@ -19,15 +19,15 @@ def test_nine_events_in_ten_lie_in_their_regions(tables, picks, truth, errors, p
 
 
 def test_a_dense_array_counts_for_little_more_than_one_station(tables, picks, truth):
-    """Each station becomes eight, which share their path's error. Eight times the picks are no better."""
+    """Each station becomes five, which share their path's error. Five times the picks are no better."""
     sparse = with_noise(picks[:4000].query("phase == 'P'"), 0.5, seed=3)
-    dense = pd.concat([sparse.assign(station=sparse["station"] + letter) for letter in "abcdefgh"])
+    dense = pd.concat([sparse.assign(station=sparse["station"] + letter) for letter in "abcde"])
     few, many = (
-        locate(bulletin_from_table(with_noise(rows, 0.05)), tables, AS_TABULATED).events
+        locate(bulletin_from_table(with_noise(rows, 0.05)), tables, LocationSettings(fix_depth=True)).events
         for rows in (sparse, dense)
     )
-    assert many["area_km2"].median() > 0.6 * few["area_km2"].median()
-    assert inside_ellipse(many, truth).mean() > 0.75
+    assert many["area_km2"].median() > 0.7 * few["area_km2"].median()
+    assert inside_ellipse(many, truth).mean() > 0.8
 
 
 def test_the_ellipse_is_long_toward_a_one_sided_network(tables, picks):
