@@ -291,10 +291,11 @@ cdef Trial _best_valley(
 
 cdef inline double _prior_weight(const Event* event, double cost) noexcept nogil:
     """Picks that fit far better than their errors promise need no prior, and must not be bent by one."""
-    cdef double expected = 0
+    cdef double mean_weight = 1e-9
     cdef Py_ssize_t i, unknowns = 4 if event.reach_km > 0 else 2
     if event.n_picks <= unknowns:
         return 1e-3
     for i in range(event.n_picks):
-        expected += event.picks[i].weight * (event.n_picks - unknowns) / event.n_picks
-    return min(2 * cost / expected, 1)
+        mean_weight += event.picks[i].weight / event.n_picks
+    # The prior is discounted as the picks are, lest it outweigh them.
+    return min(2 * cost / (event.n_picks - unknowns), mean_weight)

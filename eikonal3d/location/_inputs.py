@@ -42,6 +42,9 @@ class Problem:
         status[self.picks.index[unwanted]] = reason
         picks = self.picks[~unwanted]
         event_status = _event_status(self.events, picks)
+        newly_lost = (event_status != "ok") & (self.events["status"] == "ok").to_numpy()
+        if reason:
+            event_status[newly_lost] = f"too few picks: from the best fit, some are {reason}"
         locatable = (event_status == "ok")[picks["event"]]
         status[picks.index[~locatable]] = "its event is not located"
         return replace(

@@ -38,7 +38,7 @@ _SHALLOW_FLOOR_KM = 250.0
 _RUNGS_KM = np.concatenate(
     [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
 )
-_ROUGH_ERRORS_S = np.array([1.5, 3.0])
+_ROUGH_ERRORS_S, _ROUGH_PRIOR_WEIGHT = np.array([1.5, 3.0]), 0.1
 _MOST_ROUNDS, _MOST_MOVES = 6, 2
 _SETTLED_KM = 0.3
 _REJECTED_SIGMAS = 5.0
@@ -94,7 +94,7 @@ class Search:
             centre_longitude=centre[:, 1],
             reach_km=np.where(free, region_km, given["epicentre_limit_km"]),
             is_free=free,
-            prior_weight=1.0,
+            prior_weight=_ROUGH_PRIOR_WEIGHT,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
         events = _run(self._rough_fit(), events, WHOLE_GRID, BLUNDER_SIGMAS, self._threads)
