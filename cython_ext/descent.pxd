@@ -40,7 +40,8 @@ cdef inline Quadratic linearise(const Event* event, const Trial* trial) noexcept
         for k in range(3):
             local.curvature[j][k] = sums[j][k] - means[j] * means[k] / total
     cdef double departure_km = trial.depth_km - event.usual_depth_km
-    weight = 2 * event.prior_weight / (event.depth_spread_km * event.depth_spread_km + departure_km * departure_km)
+    cdef double spread_km = event.depth_spread_km[departure_km > 0]
+    weight = 2 * event.prior_weight / (spread_km * spread_km + departure_km * departure_km)
     local.curvature[2][2] += weight + 1e-12
     local.pull[2] -= weight * departure_km
     return local

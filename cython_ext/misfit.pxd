@@ -30,7 +30,7 @@ cdef struct Event:
     double tail  # one over the bound on a pick's misfit: zero for Gaussian errors
     double slack_squared  # added to every variance while a trial is still far off
     double usual_depth_km
-    double depth_spread_km
+    double depth_spread_km[2]  # above the usual depth, and below it
     double prior_weight
     double direction[3]
     double shrink
@@ -152,7 +152,8 @@ cdef inline double origin_time(Event* event) noexcept nogil:
 
 cdef inline double depth_penalty(const Event* event, double depth_km) noexcept nogil:
     """Twice the negative logarithm of a Cauchy prior."""
-    cdef double departure = (depth_km - event.usual_depth_km) / event.depth_spread_km
+    cdef double departure = depth_km - event.usual_depth_km
+    departure /= event.depth_spread_km[departure > 0]
     return 2 * event.prior_weight * log1p(departure * departure)
 
 

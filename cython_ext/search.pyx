@@ -86,7 +86,7 @@ cdef class TableSet:
         cdef Py_ssize_t e, i
         event.scratch, event.tail = &scratch[0], 1 / (blunder * blunder)
         event.levels_km, event.n_levels = &self.levels_km[0], self.levels_km.shape[0]
-        event.usual_depth_km, event.depth_spread_km = depth_prior_km
+        event.usual_depth_km, event.depth_spread_km[0], event.depth_spread_km[1] = depth_prior_km
         event.picks = <Pick*>_zeros(scratch.shape[0], sizeof(Pick))
         with nogil:
             for e in range(axes.shape[0]):

@@ -23,5 +23,5 @@ class TableSet:
         efforts: Integers,
         rungs_km: Floats,
         blunder: float,
-        depth_prior_km: tuple[float, float],
+        depth_prior_km: tuple[float, float, float],
     ) -> Floats: ...

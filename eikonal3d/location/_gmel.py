@@ -68,7 +68,7 @@ def _term_changes(
 
     term_precision = (picks["weight"] / picks["variance"])[has_term].groupby(term[has_term]).mean().to_numpy()
     limits = limit_precision(events)
-    damping = limits + np.array([0, 0, 1 / DEPTH_PRIOR_KM[1] ** 2, 0])
+    damping = limits + np.array([0, 0, 1 / DEPTH_PRIOR_KM[2] ** 2, 0])
     normal = design.T @ (design * weight[:, None]) + sparse.diags_array(np.append(damping, term_precision))
     pull = design.T @ (weight * picks["residual_s"].to_numpy())
     pull += np.append(limits * _to_ground_truth_km(events), -term_precision * terms_s)

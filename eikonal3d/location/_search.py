@@ -30,8 +30,8 @@ from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.parallel import Threads
 
-DEPTH_PRIOR_KM = (15.0, 25.0)
-"""Centre and half-width of the Cauchy prior that settles a depth which the picks leave open."""
+DEPTH_PRIOR_KM = (15.0, 10.0, 25.0)
+"""Centre, and half-widths above and below it, of the Cauchy prior that settles a depth left open by the picks."""
 
 _REACH_KM = 100.0
 _SHALLOW_FLOOR_KM = 250.0

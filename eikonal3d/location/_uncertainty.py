@@ -96,7 +96,7 @@ def spread_of(picks: pd.DataFrame, events: pd.DataFrame, settings: LocationSetti
 def _priors(events: pd.DataFrame) -> tuple[Floats, Floats]:
     """The precision P that limits and the prior on depth add, and P² times the variance of their errors."""
     departure_km = events["depth_km"].to_numpy() - DEPTH_PRIOR_KM[0]
-    on_depth = 2 * events["prior_weight"].to_numpy() / (DEPTH_PRIOR_KM[1] ** 2 + departure_km**2)
+    on_depth = 2 * events["prior_weight"].to_numpy() / (DEPTH_PRIOR_KM[2] ** 2 + departure_km**2)
     noise = on_depth**2 * (_PRIOR_DEPTH_ERROR_KM**2 + departure_km**2)
     limits, depth_axis = limit_precision(events), [0, 0, 1, 0]
     return limits + np.outer(on_depth, depth_axis), limits + np.outer(noise, depth_axis)

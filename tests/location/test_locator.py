@@ -35,7 +35,7 @@ def test_a_wrong_input_origin_does_no_harm(tables, picks, truth):
 
 def test_deep_events_outside_the_network(model, tables, stations):
     truth = scatter((CENTRE[0] + 2.5, CENTRE[1] + 4), 20, 0.5, (60, 600))
-    picks = exact_picks(model, stations[:6], truth, ("P", "S"))
+    picks = exact_picks(model, stations[2:6], truth, ("P", "S"))
     assert hypocentre_error_km(locate(without_origins(picks), tables).events, truth).max() < 0.5
 
 

@@ -5,6 +5,7 @@ import pytest
 from benchmarks.synthetic_picks import inside_ellipse, with_noise, without_origins
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.location.locator import locate
+from eikonal3d.location.prediction import predict
 from eikonal3d.location.settings import LocationSettings
 
 AS_TABULATED = LocationSettings(fix_depth=True, error_scale=1)
@@ -20,7 +21,11 @@ def test_nine_events_in_ten_lie_in_their_regions(tables, picks, truth, errors, p
 
 def test_a_dense_array_counts_for_little_more_than_one_station(tables, picks, truth):
     """Each station becomes five, which share their path's error. Five times the picks are no better."""
-    sparse = with_noise(picks[:4000].query("phase == 'P'"), 0.5, seed=3)
+    sparse = picks[:4000].query("phase == 'P'")
+    error_s = np.random.default_rng(3).normal(
+        0, predict(bulletin_from_table(sparse), tables)["model_error_s"]
+    )
+    sparse = sparse.assign(travel_time_s=sparse["travel_time_s"] + error_s)
     dense = pd.concat([sparse.assign(station=sparse["station"] + letter) for letter in "abcde"])
     few, many = (
         locate(bulletin_from_table(with_noise(rows, 0.05)), tables, LocationSettings(fix_depth=True)).events
