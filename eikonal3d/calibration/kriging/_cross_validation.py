@@ -9,7 +9,7 @@ from eikonal3d._arrays import Floats, Integers
 from eikonal3d.calibration.kriging.settings import PARAMETERS, KrigingSettings
 from eikonal3d.calibration.kriging.variogram import LENGTHS_KM, variogram_of
 from eikonal3d.earth.geodesy import WGS84
-from eikonal3d.traveltime.corrections._field import Kriging, choose_knots, clusters
+from eikonal3d.traveltime.corrections._field import Kriging, choose_knots, clusters, each_left_out
 from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged
 
 # Those of Murphy et al. (2006, sections 6.2.2 and 6.3.3). They settle whatever the data leave open.
@@ -19,7 +19,8 @@ _BOUNDS = {"length_km": LENGTHS_KM, "depth_length_km": (5.0, 2000.0), "nugget_s"
 
 _OUTLYING_SIGMAS, _MEDIAN_CHI_SQUARED = 3.0, 0.455
 # The search runs on a sample: patches of one station's neighbouring sources, or else whole events.
-_PATCH_PICKS, _MOST_PATCHES, _SAMPLE_PICKS, _SAMPLE_KNOTS = 120, 60, 3000, 150
+_PATCH_PICKS, _MOST_PATCHES, _PICKS_IN_PATCHES = 120, 80, 6000
+_SAMPLE_PICKS, _SAMPLE_KNOTS = 3000, 150
 _TRIALS_A_PARAMETER = 12
 # Twice the log likelihood that a third dimension must gain.
 _WORTH_A_DIMENSION = 4.0
@@ -59,6 +60,9 @@ class Problem:
         samples, (misfit_s, variance) = self.layer.own_samples(), np.zeros((2, len(noise_s)))
         for rows in parts:
             own = samples.take(rows)
+            if self.layer.method == "station" and len(rows) <= most_knots:
+                misfit_s[rows], variance[rows] = each_left_out(own, self.values_s[rows], noise_s[rows])
+                continue
             kriging = Kriging(own, self.values_s[rows], noise_s[rows], choose_knots(own, most_knots))
             misfit_s[rows], variance[rows] = kriging.left_out(self.event[rows])
         return misfit_s, variance
@@ -121,7 +125,7 @@ def _sample(problem: Problem) -> tuple[Problem, list[Integers]]:
     ]
     sizes = np.array([len(patch) for patch in patches])
     order = random.choice(len(sizes), min(len(sizes), _MOST_PATCHES), replace=False, p=sizes / sizes.sum())
-    order = order[np.cumsum(sizes[order]) <= _SAMPLE_PICKS]
+    order = order[np.cumsum(sizes[order]) <= _PICKS_IN_PATCHES]
     rows = np.concatenate([patches[number] for number in order])
     return problem.take(rows), np.split(np.arange(len(rows)), np.cumsum(sizes[order])[:-1])
 

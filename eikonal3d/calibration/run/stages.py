@@ -18,6 +18,7 @@ from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
 from eikonal3d.calibration.run._bulletins import real_bulletins, synthetic_bulletins
 from eikonal3d.calibration.run._ledger import Ledger
+from eikonal3d.calibration.run._shrinkage import relocation_shrinkage, with_wider_errors
 from eikonal3d.calibration.run.config import CalibrationConfig, SyntheticSection
 from eikonal3d.calibration.sssc import trace_stations
 from eikonal3d.calibration.sssc_table import load_table
@@ -162,7 +163,9 @@ class _Run:
 
         def work() -> list[Path]:
             result = krige(bulletin, tables, self.config.kriging, applied=applied)
-            result.corrections.save(paths[0])
+            is_relocated = "tomography" not in self.config.skip and self.config.tomography.events.relocate
+            factor = relocation_shrinkage(bulletin) if is_relocated else 1.0
+            with_wider_errors(result.corrections, factor).save(paths[0])
             write_csv(result.fits, paths[1], decimals=4)
             write_csv(pick_table(bulletin).join(result.picks).reset_index(drop=True), paths[2], decimals=4)
             return paths

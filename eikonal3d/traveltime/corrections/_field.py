@@ -103,6 +103,14 @@ class Kriging:
         return misfit, variance
 
 
+def each_left_out(samples: Samples, values: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """`Kriging.left_out`, exactly and faster, for a few data of one end and one component, each a group alone."""
+    points, weights = samples.points[:, 0], samples.weights[:, 0]
+    root = _inverse_root(np.exp(-cdist(points, points)) * weights * weights.T + np.diag(noise**2))
+    variance = 1 / np.einsum("ij,ij->j", root, root)
+    return variance * (root.T @ (root @ values)), variance
+
+
 def choose_knots(samples: Samples, most: int) -> Floats:
     """Up to `most` points that stand for all the ends. The last end, a station's, gets up to half of them."""
     knots = np.empty((0, samples.points.shape[2]))

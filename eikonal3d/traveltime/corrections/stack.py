@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 Layer: TypeAlias = StationTerms | StationSurfaces | Kriged
 
+# The scatter of residuals is known over a region, however short their correlation.
+_LEAST_FADE_KM = 200.0
+
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
@@ -94,7 +97,7 @@ class Corrections:
         """The seconds to add to the model's time, and one standard deviation of the corrected time.
 
         Near kriged data the error is the kriging error, nugget included. It passes over to `model_error_s`
-        as the source leaves the data behind, by about two correlation lengths.
+        as the source leaves the data behind, by about two correlation lengths or 400 km, whichever is more.
         """
         *source, error_s = np.broadcast_arrays(latitude, longitude, depth_km, model_error_s)
         sources, phase = np.column_stack([part.ravel() for part in source]), corrected_phase(phase)
@@ -109,7 +112,7 @@ class Corrections:
             samples = layer.samples(sources, np.broadcast_to(place_of(station), sources.shape))
             mean_s, uncertain, gap = kriged.estimate(samples)
             correction_s += mean_s
-            near = np.exp(-(gap**2))
+            near = np.exp(-((gap * min(layer.covariance.length_km / _LEAST_FADE_KM, 1)) ** 2))
             variance = (1 - near) * variance + near * scale**2 * (uncertain + layer.covariance.nugget_s**2)
         return correction_s.reshape(error_s.shape), np.sqrt(variance).reshape(error_s.shape)
 
