@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.synthetic_picks import exact_picks, network, scatter
 from eikonal3d import Station, load_model
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
@@ -21,7 +22,6 @@ from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.traveltime.corrections.fixed import StationTerms
 from eikonal3d.traveltime.corrections.stack import Corrections
-from tests.location.synthetic import exact_picks, network, scatter
 
 CENTRE = 40, 179
 MODEL = load_model("iasp91")
