@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from queue import SimpleQueue
 from typing import Any, Literal
 
 from pydantic import Field
@@ -47,21 +48,22 @@ class BatchCluster(Settings):
         command = _SUBMIT_COMMANDS[self.kind]
         if shutil.which(command) is None:
             raise InputError(f"[cluster] asks for {self.kind}, but {command} is not on this machine's PATH.")
-        with self._scheduler() as cluster:
+        refusals: SimpleQueue[Exception | None] = SimpleQueue()
+        with self._scheduler(refusals) as cluster:
             cluster.scale(jobs=self.jobs)
-            try:
-                cluster.sync(cluster._correct_state)  # Otherwise a refused job is only logged.
-            except RuntimeError as error:
-                raise InputError(f"{command} refused the job that [cluster] describes. {error}") from error
+            for refusal in filter(None, [refusals.get() for _ in range(self.jobs)]):
+                raise InputError(f"{command} refused the job that [cluster] describes. {refusal}".strip())
             yield cluster.scheduler_address
 
-    def _scheduler(self) -> Any:
+    def _scheduler(self, refusals: SimpleQueue[Exception | None]) -> Any:
         jobqueue = import_extra("dask_jobqueue", "cluster")
+        kind = jobqueue.SLURMCluster if self.kind == "slurm" else jobqueue.PBSCluster
         try:
             import_extra("distributed.utils", "cluster").get_ip_interface(self.interface)
         except ValueError as error:
             raise InputError(f"cluster.interface: {error}") from error
-        return (jobqueue.SLURMCluster if self.kind == "slurm" else jobqueue.PBSCluster)(
+        return kind(
+            job_cls=_reporting(kind.job_cls, refusals),
             job_name="eikonal3d",
             cores=self.cores,
             processes=1,
@@ -76,3 +78,25 @@ class BatchCluster(Settings):
             worker_extra_args=["--no-dashboard", "--dashboard-address", _LOOPBACK_ONLY],
             scheduler_options={"dashboard": False, "dashboard_address": _LOOPBACK_ONLY},
         )
+
+
+def _reporting(job_class: Any, refusals: SimpleQueue[Exception | None]) -> Any:
+    """Jobs that say whether they were accepted. Dask would only log a refusal, and the run would wait for ever."""
+
+    status = import_extra("distributed.core", "cluster").Status
+
+    class Job(job_class):
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (OSError, RuntimeError, ValueError) as error:
+                refusals.put(error)
+            else:
+                refusals.put(None)
+            self.status = status.running  # Dask asserts this of every job, and `closed` at the end.
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = status.closed
+
+    return Job
