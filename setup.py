@@ -15,6 +15,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("cython_ext")
 GENERATED = Path("build/cython")
+SHARED_SUPPORT = "eikonal3d._kernels._support"
 CHECKED = os.environ.get("EIKONAL3D_CHECKED") == "1"
 
 # Without errno and traps, loops with square roots and selections vectorise. Without fused multiply-adds,
@@ -70,7 +71,9 @@ extensions = [kernel(source, []) for source in sorted(KERNELS.glob("*.pyx"))] + 
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        # Cython's support code for arrays is most of each module, unless they share it.
+        [Extension(SHARED_SUPPORT, [], extra_compile_args=FLAGS), *extensions],
+        shared_utility_qualified_name=SHARED_SUPPORT,
         build_dir=str(GENERATED / ("checked" if CHECKED else "fast")),
         include_path=[str(KERNELS)],
         compiler_directives={

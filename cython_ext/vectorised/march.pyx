@@ -53,13 +53,16 @@ cdef inline void cross_from_last_ring(Level* cell, int upper, int lower, float t
     cdef Corner top, bottom
     cdef Face face
     cdef float down, up
+    cdef float curvatures[LANES]
     cdef Py_ssize_t i
+    for i in range(LANES):
+        curvatures[i] = trust * minmod(cell[upper].time_zz[i], cell[lower].time_zz[i])
     for i in range(LANES):
         top, bottom = old_corner(cell, BELOW, i), old_corner(base, ABOVE, i)
         face = Face(
             base.time_old[HALO + i],
             cell.time_z[i],
-            trust * minmod(cell[upper].time_zz[i], cell[lower].time_zz[i]),
+            curvatures[i],
             greater(base.z_old[i] - cell.z_old[i], 0),
             cell.per_height[i],
         )
