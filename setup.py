@@ -25,7 +25,9 @@ FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-
 # The march holds no NaN, so a minimum is one instruction. Its loops are short chains of slow operations,
 # which GCC interleaves only when told to.
 KERNEL_FLAGS = {"march": ["-ffinite-math-only", "-fno-signed-zeros"]}
-GCC_KERNEL_FLAGS = {"march": ["-fschedule-insns", "-fsched-pressure", "--param=max-completely-peeled-insns=3000"]}
+GCC_KERNEL_FLAGS = {
+    "march": ["-fschedule-insns", "-fsched-pressure", "--param=max-completely-peeled-insns=3000"]
+}
 
 INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
@@ -42,7 +44,9 @@ def compiler_is_gcc() -> bool:
 
 
 def own_flags(source: Path) -> list[str]:
-    return KERNEL_FLAGS.get(source.stem, []) + (GCC_KERNEL_FLAGS.get(source.stem, []) if compiler_is_gcc() else [])
+    return KERNEL_FLAGS.get(source.stem, []) + (
+        GCC_KERNEL_FLAGS.get(source.stem, []) if compiler_is_gcc() else []
+    )
 
 
 def kernel(source: Path, flags: list[str]) -> Extension:

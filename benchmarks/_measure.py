@@ -1,14 +1,16 @@
-"""The processor time and peak memory of one call."""
+"""The processor time and peak memory of one call or one command."""
 
 import ctypes
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 class Measured(NamedTuple):
@@ -39,5 +41,25 @@ def measure(work: Callable[[], Any], summarise: Callable[[Any], Any]) -> Measure
         process.join()
 
 
+class Cost(NamedTuple):
+    wall_s: float
+    processor_s: float
+    peak_bytes: int
+
+
+def measure_command(*arguments: object, **environment: str) -> Cost:
+    """Run `eikonal3d ARGUMENTS` silently, from process start to exit."""
+    command, start = [sys.executable, "-m", "eikonal3d", *map(str, arguments)], time.perf_counter()
+    with subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"This failed: {' '.join(command)}")
+    return Cost(
+        time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _RSS_UNIT_BYTES
+    )
+
+
 def _peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT_BYTES
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT_BYTES

@@ -4,16 +4,12 @@ python -m benchmarks.java ../shared/data/picks/java.csv
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
 
-_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
+from benchmarks._measure import measure_command
 
 
 def main() -> None:
@@ -22,16 +18,11 @@ def main() -> None:
     picks = parser.parse_args().picks
     with tempfile.TemporaryDirectory() as folder:
         out, cache = Path(folder, "events.csv"), Path(folder, "cache")
-        command = [sys.executable, "-m", "eikonal3d", "locate", picks, "--out", str(out)]
         for name in ("Empty cache", "Full cache"):
-            start = time.perf_counter()
-            process = subprocess.Popen(command, env=os.environ | {"EIKONAL3D_CACHE": str(cache)})
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit("eikonal3d locate failed.")
+            cost = measure_command("locate", picks, "--out", out, EIKONAL3D_CACHE=str(cache))
             print(
-                f"{name}: {time.perf_counter() - start:.0f} s on the clock, {usage.ru_utime + usage.ru_stime:.0f} s "
-                f"of processor, {usage.ru_maxrss * _RSS_UNIT_BYTES / 1e9:.2f} GB of memory",
+                f"{name}: {cost.wall_s:.0f} s on the clock, {cost.processor_s:.0f} s of processor, "
+                f"{cost.peak_bytes / 1e9:.2f} GB of memory",
                 flush=True,
             )
         tables = [path.stat().st_size for path in cache.rglob("*.npz")]

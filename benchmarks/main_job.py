@@ -3,9 +3,6 @@
 python -m benchmarks.main_job
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -14,7 +11,7 @@ import numpy as np
 import skfmm
 
 import eikonal3d as e3
-from benchmarks._measure import RSS_UNIT_BYTES
+from benchmarks._measure import measure_command
 from eikonal3d._kernels import instruction_set
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.earth.stations import find_station
@@ -47,22 +44,8 @@ def scikit_fmm_seconds(model: e3.Model) -> float:
 def run_trace(*arguments: str) -> tuple[float, float]:
     """Wall seconds and peak megabytes of the command, from process start to exit."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "eikonal3d.trace",
-            "--depths",
-            "0,10,...,200",
-            "--out",
-            folder,
-            *arguments,
-        ]
-        start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"{' '.join(command)} failed")
-        return time.perf_counter() - start, usage.ru_maxrss * RSS_UNIT_BYTES / 1e6
+        cost = measure_command("trace", "--depths", "0,10,...,200", "--out", folder, *arguments)
+    return cost.wall_s, cost.peak_bytes / 1e6
 
 
 def print_commands() -> None:

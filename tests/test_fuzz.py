@@ -14,8 +14,26 @@ from tests.bulletin import samples
 from tests.bulletin.test_formats import LISTED, TEXTS
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "25"))
-ODD = [b"", b"nan", b"-inf", b"1e308", b"-1", b"0", b"1e-320", b"9" * 25, b"1,5", b'"', b"\n", b"\xff", b"-999", b"x", b"[]"]
-NODES = [(lon, lat, z, 6 + z / 25, 3.5 + z / 50) for z in (0, 20, 60) for lat in (30, 31) for lon in (100, 101)]
+ODD = [
+    b"",
+    b"nan",
+    b"-inf",
+    b"1e308",
+    b"-1",
+    b"0",
+    b"1e-320",
+    b"9" * 25,
+    b"1,5",
+    b'"',
+    b"\n",
+    b"\xff",
+    b"-999",
+    b"x",
+    b"[]",
+]
+NODES = [
+    (lon, lat, z, 6 + z / 25, 3.5 + z / 50) for z in (0, 20, 60) for lat in (30, 31) for lon in (100, 101)
+]
 POLYGON = "polygon = [[30, 100], [30, 104], [34, 104], [34, 100]]\n"
 
 
@@ -29,10 +47,19 @@ def read_picks(path):
 
 CASES = {f"bulletin-{name}": (read_picks, text) for name, text in TEXTS.items()} | {
     "stations.csv": (e3.read_stations, samples.station_csv()),
-    "fdsn.txt": (e3.read_stations, "#Network|Station|Latitude|Longitude|Elevation|SiteName\nII|AAK|42.6|74.5|1633|A\n"),
-    "registry": (e3.read_stations, "AAK, AAK, 42.63750, 74.49420, 1633.0\nZAL, ZAL, 53.93670, 84.79810, 213.0\n"),
+    "fdsn.txt": (
+        e3.read_stations,
+        "#Network|Station|Latitude|Longitude|Elevation|SiteName\nII|AAK|42.6|74.5|1633|A\n",
+    ),
+    "registry": (
+        e3.read_stations,
+        "AAK, AAK, 42.63750, 74.49420, 1633.0\nZAL, ZAL, 53.93670, 84.79810, 213.0\n",
+    ),
     "nodes.txt": (e3.import_model, rows(" ")),
-    "geo.csv": (e3.import_model, "# dataset: GeoCSV2.0\n# delimiter: |\nlongitude|latitude|depth|vp|vs\n" + rows("|")),
+    "geo.csv": (
+        e3.import_model,
+        "# dataset: GeoCSV2.0\n# delimiter: |\nlongitude|latitude|depth|vp|vs\n" + rows("|"),
+    ),
     "a.tvel": (e3.import_model, "P\nS\n0 5.8 3.4 2.7\n35 6.5 3.7 2.9\n35 8.0 4.5 3.3\n200 8.3 4.6 3.4\n"),
     "a.nd": (e3.import_model, "0 5.8 3.4 2.7\n35 6.5 3.7 2.9\nmantle\n35 8.0 4.5 3.3\n200 8.3 4.6 3.4\n"),
     "recipe.toml": (
