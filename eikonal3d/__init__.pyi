@@ -8,6 +8,8 @@ from .bulletin.writing import write_picks as write_picks
 from .calibration.exports.exporting import export_table as export_table
 from .calibration.kriging.fitting import krige as krige
 from .calibration.kriging.settings import KrigingSettings as KrigingSettings
+from .calibration.run.config import read_calibration_config as read_calibration_config
+from .calibration.run.stages import calibrate as calibrate
 from .calibration.source_grid import TraceSettings as TraceSettings
 from .calibration.sssc import sssc_table as sssc_table
 from .calibration.sssc_table import SsscTable as SsscTable

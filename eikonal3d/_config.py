@@ -1,7 +1,8 @@
 """Reads TOML recipes and configs into checked, immutable settings."""
 
 import tomllib
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -26,9 +27,11 @@ def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}") from error
     except ValidationError as error:
-        faults = (
-            f"{'.'.join(map(str, fault['loc']))}: "
-            f"{'unknown key' if fault['type'] == 'extra_forbidden' else fault['msg']}"
-            for fault in error.errors()
-        )
-        raise InputError(f"{path}: {'; '.join(faults)}") from error
+        raise InputError(f"{path}: {'; '.join(map(_describe, error.errors()))}") from error
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    """Entries of a list count from 1, as the file's reader would count them."""
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+    unknown = fault["type"] in ("extra_forbidden", "unexpected_keyword_argument")
+    return f"{key}: {'unknown key' if unknown else fault['msg']}"

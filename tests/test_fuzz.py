@@ -68,7 +68,8 @@ CASES = {f"bulletin-{name}": (read_picks, text) for name, text in TEXTS.items()}
     ),
     "provinces.toml": (
         e3.load_provinces,
-        f'[[province]]\nname = "A"\n{POLYGON}Pn = [{{ from_km = 200, to_km = 900, velocity = 8.1, intercept_s = 8.0 }}]\n',
+        f'[[province]]\nname = "A"\n{POLYGON}'
+        f"Pn = [{{ from_km = 200, to_km = 900, velocity = 8.1, intercept_s = 8.0 }}]\n",
     ),
 }
 
