@@ -127,7 +127,7 @@ class Problem:
             chosen[block] = field in fields
         return chosen
 
-    def maps(self, unknowns: Floats) -> dict[tuple[str, str], Floats]:
+    def maps(self, unknowns: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
         return {key: unknowns[block] for key, block in self.blocks.items() if key[1] in self.settings.fields}
 
     def design(self, map_rows: list[sparse.csr_array]) -> sparse.csr_array:
