@@ -1,5 +1,6 @@
 """Gathers a reader's records into a Bulletin: finds each pick's site and event."""
 
+import itertools
 import math
 import warnings
 from collections import Counter
@@ -17,6 +18,7 @@ from eikonal3d.earth.stations import Station, find_station
 from eikonal3d.errors import InputError
 
 _SAME_EVENT_S = 600.0
+_NAMESAKES_SEARCHED = 100
 _MAX_TRAVEL_TIME_S = 1e10
 # Looking for a near spelling in a long list is slow, and the first few make the point.
 _MAX_SUGGESTIONS = 5
@@ -81,41 +83,54 @@ class _Sites:
 
 
 class _Events:
-    """Gives each event id the origin that most of its picks have."""
+    """Gives each event the origin that most of its picks have, and a further event of one id its own name."""
 
     def __init__(self, records: Sequence[Record], merge_origins: bool) -> None:
         self.disagreeing: dict[str, None] = {}
+        self.reused: dict[str, None] = {}
         self._merge = merge_origins
-        self._names: dict[Origin, str] = {}
         # Every reader's NaN is the one object math.nan, so origins with unknown parts still compare equal.
         counts = Counter(map(_origin_of, records))
         self.origins = {origin.event_id: Origin(origin.event_id) for origin in counts if origin.event_id}
-        self._namesakes = Counter(self.origins.keys())
-        for origin, _ in counts.most_common():
-            if origin.event_id:
-                self._names[origin] = self._place(origin)
+        self._namesakes = {event_id: [event_id] for event_id in self.origins}
+        self._names = {origin: self._place(origin) for origin, _ in counts.most_common() if origin.event_id}
 
     def name(self, origin: Origin) -> str:
-        if not self._names.get(origin):
-            raise InputError(
-                f'the id "{origin.event_id}" belongs to an event at another time. Give this one its own.'
-            )
+        if not origin.event_id:
+            raise InputError("the event has no id.")
         return self._names[origin]
 
     def _place(self, origin: Origin) -> str:
-        name = origin.event_id
+        name = self._same_event(origin) or self._new_event(origin.event_id)
         pairs = list(zip(self.origins[name][1:], origin[1:], strict=True))
-        if any(abs(old - new) > 1e-6 for old, new in pairs):
-            if not self._merge:
-                self._namesakes[name] += 1
-                name = f"{name}#{self._namesakes[name]}"
-                self.origins[name] = origin
-                return name
-            if abs(self.origins[name].time - origin.time) > _SAME_EVENT_S:
-                return ""
+        if _differ(self.origins[name], origin):
             self.disagreeing[name] = None
         self.origins[name] = Origin(name, *(new if math.isnan(old) else old for old, new in pairs))
         return name
+
+    def _same_event(self, origin: Origin) -> str | None:
+        if not self._merge:
+            return None if _differ(self.origins[origin.event_id], origin) else origin.event_id
+        names = self._namesakes[origin.event_id]
+        # Only the first and the latest, so that one id on every event of a long file stays quick.
+        for name in (names[0], *names[-_NAMESAKES_SEARCHED:]):
+            if not abs(self.origins[name].time - origin.time) > _SAME_EVENT_S:
+                return name
+        return None
+
+    def _new_event(self, event_id: str) -> str:
+        names = self._namesakes[event_id]
+        numbered = (f"{event_id}#{count}" for count in itertools.count(len(names) + 1))
+        name = next(name for name in numbered if name not in self.origins)
+        names.append(name)
+        self.origins[name] = Origin(name)
+        if self._merge:
+            self.reused[event_id] = None
+        return name
+
+
+def _differ(first: Origin, second: Origin) -> bool:
+    return any(abs(old - new) > 1e-6 for old, new in zip(first[1:], second[1:], strict=True))
 
 
 def _origin_of(record: Record) -> Origin:
@@ -145,6 +160,13 @@ def assemble(
         names = ", ".join(list(events.disagreeing)[:5])
         warnings.warn(
             f"{source}: rows differ on the origin of event {names}. The commonest is used.", stacklevel=3
+        )
+    if events.reused:
+        ids = list(events.reused)
+        warnings.warn(
+            f"{source}: events over ten minutes apart share the id {', '.join(ids[:5])}. "
+            f"They are kept apart, as {ids[0]}, {ids[0]}#2 and so on.",
+            stacklevel=3,
         )
     return Bulletin(
         _event_table(events.origins),

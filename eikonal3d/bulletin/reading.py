@@ -41,8 +41,8 @@ def read_bulletin(
         the bundled stations.
     merge_origins
         Whether rows that give one event id different origins are one event, with the commonest origin;
-        those over ten minutes from it are rejected. If false, each further origin is an event of its own:
-        ID#2, ID#3 and so on.
+        those over ten minutes from it are further events, ID#2, ID#3 and so on. If false, each further
+        origin is such an event.
     """
     listed = (
         stations if isinstance(stations, Mapping) else {} if stations is None else read_stations(stations)

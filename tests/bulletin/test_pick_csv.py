@@ -99,9 +99,18 @@ def test_one_code_for_two_sites(read):
 
 def test_one_id_for_two_events(read):
     text = CLEAN.replace("608346729", "608346728")
-    with pytest.warns(UserWarning, match="line 5: the id .* belongs to an event at another time"):
-        assert read(text).rejected["line"].tolist() == [5, 6]
+    with pytest.warns(UserWarning, match="share the id 608346728"):
+        bulletin = read(text)
+    assert bulletin.picks["event_id"].tolist() == ["608346728"] * 3 + ["608346728#2"] * 2
+    assert bulletin.picks["travel_time_s"].tolist() == [pick[3] for pick in samples.PICKS]
     assert read(text, merge_origins=False).events["latitude"].tolist() == [44.125, -4.5]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_further_event_takes_a_free_name_and_gathers_its_near_origins(read):
+    rows = ["a,2020-01-01", "a,2020-01-05 10:00:00", "a,2020-01-05 10:00:01", "a#2,2020-01-09"]
+    bulletin = read(SHORT + "".join(f"{row},40,80,5,AAK,P,60\n" for row in rows))
+    assert bulletin.picks["event_id"].tolist() == ["a", "a#3", "a#3", "a#2"]
 
 
 @pytest.mark.parametrize(
