@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -22,6 +23,8 @@ _NAMESAKES_SEARCHED = 100
 _MAX_TRAVEL_TIME_S = 1e10
 # Looking for a near spelling in a long list is slow, and the first few make the point.
 _MAX_SUGGESTIONS = 5
+# NET.STA.LOC.CHA, or NonLinLoc's NET_STA_LOC.
+_STREAM_LABEL = re.compile(r"([A-Z\d]{1,2})[._]([A-Z\d]{3,5})(?:[._][A-Z\d-]{0,3}){0,2}")
 
 
 class _Sites:
@@ -64,6 +67,8 @@ class _Sites:
 
     def _from_lists(self, reading: Reading) -> Station:
         network, _, bare_code = reading.station.rpartition(".")
+        if label := _STREAM_LABEL.fullmatch(reading.station):
+            network, bare_code = label.groups()
         for code in (reading.station, reading.station.upper(), bare_code):
             if code in self._listed:
                 if not isinstance(self._listed, StationList):

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -74,8 +75,9 @@ def read_table(text: str, path: PathLike, header: Header) -> Table:
     width = max(place for place, name in enumerate(header.names) if name) + 1
     header = header._replace(names=header.names[:width])
     rows = []
-    for line, cells in _records(text.split("\n"), header):
-        is_comment = cells[0].startswith("#") and len(cells) < width
+    # An accent that macOS stores as a separate character must not make a second event or station.
+    for line, cells in _records(unicodedata.normalize("NFC", text).split("\n"), header):
+        is_comment = cells[0].startswith(("#", "```")) and len(cells) < width
         if any(cells) and not is_comment and cells[:width] != header.names:
             rows.append(Row(line, (cells + [""] * width)[:width], _misfit(cells, width)))
     return Table(header, columns, rows)

@@ -37,6 +37,8 @@ _NAMES = {
 }
 _SPELLINGS = {spelling: name for name, spellings in _NAMES.items() for spelling in spellings.split()}
 _NUMBERS = ("latitude", "longitude", "elevation_m", "elevation_km")
+# An open epoch often ends in a year such as 2599.
+_FAR_YEAR = re.compile(r"(^|^\d\d?\W\w+\W|^\w+ \d\d?,? )(2[2-9]|[3-9]\d)\d\d\b")
 
 
 class _Epoch(NamedTuple):
@@ -128,10 +130,7 @@ def _named_columns(text: str, path: PathLike, header: Header) -> Iterator[_Epoch
             if row.fault or not named["station"] or math.isnan(latitude + longitude):
                 raise InputError(row.fault or "a station needs a code, a latitude and a longitude.")
             station = _station(named["station"], latitude, longitude, metres / 1e3 if math.isnan(km) else km)
-            # An open epoch often ends in a year such as 2599.
-            end = (
-                math.nan if re.match(r"2[2-9]\d\d-|9999-", named["end"]) else parse_time(named["end"], "end")
-            )
+            end = math.nan if _FAR_YEAR.search(named["end"]) else parse_time(named["end"], "end")
             yield _Epoch(station, named["network"], parse_time(named["start"], "start"), end)
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None

@@ -39,6 +39,7 @@ SAVED = {
     "header case": HEADER.replace("_", " ").title() + "\n" + BODY,
     "title and empty rows": "sep=,\nMy picks, by station\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
     "comments": "# event_id, station, phase\n" + CLEAN + "# the end\n",
+    "code fence": f"```csv\n{CLEAN}```\n",
     "two files joined": CLEAN.replace("\n608346729", f"\n{HEADER}\n608346729", 1),
     "day first": dates(r"\3/\2/\1 "),
     "month first": dates(r"\2/\3/\1 "),
@@ -72,6 +73,14 @@ def test_files_as_saved_read_like_clean_ones(read, name):
         (SHORT + "1,2020-01-02,40,80,5,AAK,P,60,5", "line 2: 9 cells"),
         (SHORT + "1,2020-01-02,40,80,5,LZMD,P,60", 'line 2: station "LZMD" .* Did you mean LZDM'),
         ("event_id,station,phase,arrival_time\n1,AAK,P,2020-01-02 10:00", "line 2: .* no seconds"),
+        (
+            SHORT[:-1] + ",arrival_time\n1,2020-01-02,40,80,5,AAK,P,60,2020-01-02 0:01",
+            "arrival_time .* no sec",
+        ),
+        (
+            SHORT[:-1] + ",arrival_time\n1,2020-01-02,40,80,5,AAK,P,,2020-01-02 0:01:02",
+            "origin_time .* no sec",
+        ),
         (SHORT.replace("phase", "phse"), "line 1: there is no column phase. Is it the one called phse"),
         (SHORT.replace("phase", "phase,Phase"), "line 1: .* both give phase"),
         (SHORT, "has no picks"),
@@ -89,6 +98,11 @@ def test_a_stray_quote_costs_only_its_own_line(read):
     with pytest.warns(UserWarning, match="line 42"):
         bulletin = read(SHORT + "\n".join(rows))
     assert (len(bulletin.picks), len(bulletin.events), len(input_rows(bulletin))) == (99, 100, 100)
+
+
+def test_an_accent_stored_two_ways_is_one_name(read):
+    bulletin = read(SHORT + "".join(f"{name},2020-01-02,40,80,5,AAK,P,60\n" for name in ("\xe9", "e\u0301")))
+    assert bulletin.events.index.tolist() == ["\xe9"]
 
 
 def test_one_code_for_two_sites(read):

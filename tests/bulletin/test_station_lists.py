@@ -57,3 +57,17 @@ def test_the_registry_survives_its_one_bad_line(real_data):
 def test_reading_stations_does_not_import_pandas():
     code = "import sys, eikonal3d.bulletin.station_lists; print('pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("end", ["31/12/2599", "2599/12/31", "31 Dec 2599", "Dec 31, 2599", "3000-01-01"])
+def test_an_open_epoch_in_any_spelling(tmp_path, end):
+    (tmp_path / "list").write_text(LISTS["fdsn"].replace("2599-12-31T", f"{end} "))
+    assert list(read_stations(tmp_path / "list")) == ["AB1"]
+
+
+@pytest.mark.parametrize("label", ["XX.AB1", "XX.AB1..BHZ", "XX.AB1.00.BHZ", "XX_AB1_--", "XX_AB1"])
+def test_a_streams_label_finds_its_station(tmp_path, label):
+    (tmp_path / "list").write_text(LISTS["fdsn"] + "YY|AB1|0|0|0|||\n")
+    (tmp_path / "picks").write_text(f"event_id,station,phase\n1,{label},P\n")
+    with pytest.warns(UserWarning, match="more than one site"):
+        assert read_bulletin(tmp_path / "picks", tmp_path / "list").stations["latitude"].tolist() == [-42.5]

@@ -1,6 +1,7 @@
 """The pick CSV: one row a pick, with its event's origin and perhaps its station's position."""
 
 import functools
+import math
 import operator
 from collections.abc import Iterator
 
@@ -51,10 +52,11 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
 def records(cells: Table, path: PathLike) -> Iterator[Record]:
     """One record for each row."""
     number = number_parser(cells.cells(*_ORIGIN_NUMBERS, *_PICK_NUMBERS), path)
-    time = time_parser(cells.cells(*_TIMES), path, exact="travel_time_s" not in cells.columns)
+    exact_time, rough_time = (time_parser(cells.cells(*_TIMES), path, exact) for exact in (True, False))
 
     @functools.cache
-    def origin(event_id: str, origin_time: str, *numbers: str) -> Origin:
+    def origin(event_id: str, origin_time: str, exact: bool, *numbers: str) -> Origin:
+        time = exact_time if exact else rough_time
         return Origin(
             event_id, time(origin_time, "origin_time"), *map(number, numbers, _ORIGIN_NUMBERS)
         ).checked()
@@ -69,8 +71,9 @@ def records(cells: Table, path: PathLike) -> Iterator[Record]:
                     row.fault or f"{_REQUIRED[(event_id, station, phase).index('')]} is missing."
                 )
             travel_s, sigma_s, latitude, longitude, metres = map(number, numbers[4:], _PICK_NUMBERS)
-            times = (time(arrival_time, "arrival_time"), travel_s, sigma_s)
-            event = origin(event_id, origin_time, *numbers[:4])
+            times = (exact_time(arrival_time, "arrival_time"), travel_s, sigma_s)
+            exact = "travel_time_s" not in cells.columns or not math.isnan(times[0])
+            event = origin(event_id, origin_time, exact, *numbers[:4])
             yield Reading(row.line, event, station, phase, *times, latitude, longitude, metres / 1e3, network)
         except InputError as error:
             yield Rejection(row.line, event_id, str(error), station, phase)
