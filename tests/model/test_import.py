@@ -231,6 +231,7 @@ def test_two_layers_with_an_ocean_a_low_velocity_zone_and_no_core(tmp_path):
         ("0 6000 3000\n30 6000 3000", "line 1.*m/s"),
         ("0 6 3\n30 6,x 3\n40 8 4", "line 2: expected depth"),
         ("", "at least two rows"),
+        ("0 6 3\n35000 6 3\n35000 8 4", "line 3: .* metres"),
     ],
 )
 def test_a_bad_1d_file_is_refused(tmp_path, text, cause):
@@ -270,3 +271,34 @@ def test_a_column_of_remarks_is_passed_over_but_a_typo_in_the_first_row_is_not(t
     (tmp_path / "a.csv").write_text("\n".join(lines).replace("178.0", "l78", 1))
     with pytest.raises(InputError, match='line 2: "l78" is not a number'):
         import_model(tmp_path / "a.csv")
+
+
+def test_a_typo_in_a_tvel_files_first_row_is_no_title(tmp_path):
+    (tmp_path / "a.tvel").write_text("0 5.8 3.x\n20 5.8 3.4\n35 6.5 3.7\n")
+    with pytest.raises(InputError, match="line 1: expected depth"):
+        import_model(tmp_path / "a.tvel")
+
+
+def test_an_nd_file_with_column_names_and_remarks(tmp_path):
+    (tmp_path / "a.nd").write_text(
+        "depth vp vs\n0 6 3.5 // rock\n35 6 3.5\nmantle // Moho\n35 7 4\n2891 13 7\nouter core\n2891 8 0\n"
+    )
+    assert moho_km(import_model(tmp_path / "a.nd"), 0, 0) == 35
+
+
+@pytest.mark.parametrize(
+    ("header", "first"), [(",lon,lat,depth,vp,vs\n", 0), ('"lon","lat","depth","vp","vs"\n', 1)]
+)
+def test_row_numbers_from_pandas_and_r_are_passed_over(tmp_path, header, first):
+    rows = [(number, *row) for number, row in enumerate(nodes(), first)]
+    (tmp_path / "a.csv").write_text(header + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    assert_true_at_nodes(import_model(tmp_path / "a.csv"))
+
+
+def test_geocsvs_line_of_units(tmp_path):
+    rows = [
+        f"{lon},{lat},{metres},{vp}" for lon in (0, 1) for lat in (0, 1) for metres, vp in ((0, 5), (2000, 6))
+    ]
+    header = ["#dataset: GeoCSV 2.0", "#field_unit: degrees_east, degrees_north, m, km/s", "lon,lat,depth,vp"]
+    (tmp_path / "a.csv").write_text("\n".join(header + rows))
+    assert import_model(tmp_path / "a.csv", extend=False).depths_km[0, 0, :2].tolist() == [0, 2]

@@ -1,9 +1,11 @@
 """1-D models in TauP's .tvel and .nd formats."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
+from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model._checks import FASTEST_KM_S
@@ -12,6 +14,10 @@ from eikonal3d.model.ump import BOTTOM_KM, Model, Profiles
 
 _MOHO_NAMES = ("mantle", "moho")
 _TVEL_HEADER_LINES = 2
+_LABEL = re.compile(r"[a-z]\S*|(inner|outer) core")
+_DAMAGED_ROW = re.compile(r"\W*\d\S*([\s,;]+\S*\d\S*){2}")
+# Room for an earth a little larger than ours.
+_DEEPEST_KM = 1.01 * EARTH_RADIUS_KM
 
 
 def read_layered(path: Path, name: str, *, is_tvel: bool) -> Model:
@@ -24,6 +30,10 @@ def read_layered(path: Path, name: str, *, is_tvel: bool) -> Model:
             raise InputError(
                 f"{path}, line {line}: layers cross: depth {depth_km:g} km follows {above_km:g} km."
             )
+    if rows[-1][0] > _DEEPEST_KM:
+        raise InputError(
+            f"{path}, line {lines[-1]}: depth {rows[-1][0]:g} km is past the earth's centre. Is it in metres?"
+        )
     table = np.array(rows)
     first = int((table[:, 2] != 0).argmax())
     last = first + int(np.searchsorted(table[first:, 0], BOTTOM_KM)) + 1
@@ -59,13 +69,14 @@ def _read_knots(path: Path, is_tvel: bool) -> tuple[list[list[float]], list[int]
     for number, line in content_lines(path):
         if is_comment(line):
             continue
+        line = line.partition("//")[0]
         values, label = numbers_in(line), line.partition("#")[0].strip(' \t,;"').lower()
         if values and len(values) >= 3 and np.isfinite(values[:3]).all():
             rows.append(values[:3])
             lines.append(number)
-        elif is_tvel and not rows and n_titles < _TVEL_HEADER_LINES:
+        elif is_tvel and not rows and n_titles < _TVEL_HEADER_LINES and not _DAMAGED_ROW.match(line):
             n_titles += 1
-        elif label[:1].isalpha() and len(label.split()) == 1 and not is_tvel:
+        elif not is_tvel and (_LABEL.fullmatch(label) or (not rows and label.startswith("depth"))):
             moho_km = rows[-1][0] if rows and label in _MOHO_NAMES else moho_km
         else:
             raise InputError(f'{path}, line {number}: expected depth, Vp and Vs, but found "{line[:60]}".')

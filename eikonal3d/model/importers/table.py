@@ -24,6 +24,9 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
     entries = (re.match(r"#\s*(\w+):\s*(.*)", line.strip('\t ,;|"')) for line in rows.preamble)
     metadata = {entry[1]: entry[2] for entry in entries if entry}
     names = _column_names(path, rows, columns, n_least=4)
+    # GeoCSV's own way to give units, where EMC has a line for each column.
+    units = re.split(r"\s*[,|;\t]\s*", metadata.get("field_unit", ""))
+    metadata = {f"{name}_units": unit for name, unit in zip(names, units, strict=False) if unit} | metadata
     variables = {
         name: _variable(name, rows.values[:, k], metadata) for k, name in enumerate(names) if name != "-"
     }
@@ -51,10 +54,12 @@ def read_surface(path: Path) -> tuple[Floats, Floats, Floats]:
     """Latitudes, longitudes and depths in km from a table of longitude, latitude and depth."""
     rows = read_rows(path)
     names = _column_names(path, rows, None, n_least=3)
-    variables = {name: _variable(name, rows.values[:, k], {}) for k, name in enumerate(names)}
+    variables = {name: _variable(name, rows.values[:, k], {}) for k, name in enumerate(names) if name != "-"}
     latitude, longitude = (
         variables.pop(_required(path, role, variables)) for role in ("latitude", "longitude")
     )
+    if not variables:
+        raise InputError(f"{path}, line {rows.lines[0]}: no depth beside the longitude and latitude.")
     depth = variables[find_name("moho", variables) or next(iter(variables))]
     _check_places(path, rows, latitude.values, longitude.values, depth.values)
     return latitude.values, longitude.values, depths_in_km(depth)
@@ -73,6 +78,8 @@ def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: 
         heading = re.sub(r"\s+(?=[(\[])", "", line.lstrip('#%!/ "'))
         for delimiter in (rows.delimiter, ",", None):
             names = [name for name in split_fields(heading, delimiter) if name]
+            if len(names) == n_columns - 1 and _counts_rows(rows.values[:, 0]):
+                names.insert(0, "-")
             fits = len(names) == n_columns or (len(names) > n_columns and not is_comment(line))
             if fits and find_name("latitude", names) and find_name("longitude", names):
                 if empty := find_name("vp", names[n_columns:]) or find_name("vs", names[n_columns:]):
@@ -84,6 +91,11 @@ def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: 
             f"{n_columns} columns with a longitude and a latitude. Mend it, or name them with --columns."
         )
     return _USUAL_COLUMNS[:n_columns]
+
+
+def _counts_rows(column: Floats) -> bool:
+    """Whether this is the unnamed column of row numbers that pandas and R write."""
+    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
 def _variable(heading: str, values: Floats, metadata: dict[str, str]) -> Variable:
