@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from eikonal3d.errors import InputError
 
+MAX_BULLETIN_BYTES = 250_000_000
 _DEPTH_RANGE_KM = (-10.0, 1000.0)
 
 
@@ -76,15 +77,13 @@ def opening_matches(pattern: str, text: str) -> bool:
 
 
 def blocks(lines: Iterable[tuple[int, str]], opening: str) -> Iterator[list[tuple[int, str]]]:
-    """Runs of lines that each begin with a match of `opening`. What comes before the first is left out."""
+    """Runs of lines that each begin with a match of `opening`, after any run that comes before the first."""
     opens = re.compile(opening, re.IGNORECASE).match
     block: list[tuple[int, str]] = []
     for number, line in lines:
-        if opens(line):
-            if block:
-                yield block
-            block = [(number, line)]
-        elif block:
-            block.append((number, line))
+        if block and opens(line):
+            yield block
+            block = []
+        block.append((number, line))
     if block:
         yield block

@@ -11,6 +11,7 @@ from eikonal3d._files import PathLike
 from eikonal3d._text import read_text
 from eikonal3d.bulletin._assembly import assemble
 from eikonal3d.bulletin._delimited import Table
+from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES
 from eikonal3d.bulletin.formats import css, hypodd, isc_csv, isf, mnf, nlloc, pick_csv, quakeml
 from eikonal3d.bulletin.station_lists import read_stations
 from eikonal3d.bulletin.tables import Bulletin
@@ -19,7 +20,6 @@ from eikonal3d.errors import InputError
 
 # The pick CSV asks least of a file, so it is tried last.
 _FORMATS = (quakeml, isc_csv, isf, mnf, hypodd, nlloc, pick_csv)
-_MAX_BYTES = 250_000_000
 _LINES_NAMED = 5
 
 
@@ -35,7 +35,7 @@ def read_bulletin(
     ----------
     path
         A pick CSV, an IMS1.0 or ISF 2.1 bulletin, the ISC's arrivals CSV, any table of a CSS3.0 database,
-        NLLOC_OBS, a hypoDD phase file, MNF 1.3 or QuakeML, of up to 250 MB.
+        NLLOC_OBS, a hypoDD phase file, MNF or QuakeML, of up to 250 MB.
     stations
         A station list, or stations by code. A position in the bulletin comes first, then this list, then
         the bundled stations.
@@ -51,7 +51,7 @@ def read_bulletin(
     if database and stations is None and database.with_suffix(".site").exists():
         listed = read_stations(database.with_suffix(".site"))
     path = database or path
-    text = read_text(path, _MAX_BYTES)
+    text = read_text(path, MAX_BULLETIN_BYTES)
     reader = css if database else _detect(text, path)
     table = pick_csv.table(text, path) if reader is pick_csv else None
     records = pick_csv.records(table, path) if table else reader.read(text, path)

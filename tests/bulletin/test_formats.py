@@ -1,4 +1,6 @@
 import contextlib
+import os
+import re
 import warnings
 from pathlib import Path
 
@@ -117,3 +119,85 @@ def test_isc_files_give_the_distances_that_they_print(real_data, name, events, c
     printed = [float(lines[line - 1][columns]) for line in bulletin.picks["line"]]
     assert (len(bulletin.events), len(bulletin.rejected)) == (events, 0)
     assert np.quantile(np.abs(bulletin.distance_azimuth()[0] - printed), 0.95) < 0.011
+
+
+def read(tmp_path, text):
+    (tmp_path / "in").write_text(text)
+    return read_bulletin(tmp_path / "in", LISTED)
+
+
+def as_hyp(text):
+    summary = 'NLLOC "a" "LOCATED"\n\\g<0>GRID 2 2 2\nPHASE ID Ins Cmp\n'
+    return re.sub(r"PUBLIC_ID.*\n", summary, text).replace("\n\n", "\nEND_PHASE\nEND_NLLOC\n\n")
+
+
+DIALECTS = {
+    "mnf 1.1": samples.mnf().replace("v1.3.3", "v1.1"),
+    "mnf with a bare version": samples.mnf().replace("MNF v1.3.3", "     1.1"),
+    "mnf without event records": samples.mnf().replace("E   Somewhere\n", ""),
+    "hypodd with a further field": re.sub(r"(#.*)", r"\1 le", samples.hypodd()),
+    "isf without phase headings": re.sub(r"Sta .*\n", "", samples.isf()),
+    "nlloc with tabs and results": samples.nlloc().replace("-1\n", "-1 > 6.7 0.1\n").replace(" ", "\t"),
+    "nlloc .hyp": as_hyp(samples.nlloc()),
+}
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_dialects(tmp_path, name):
+    assert_is_the_sample(read(tmp_path, DIALECTS[name]), origins="nlloc" not in name)
+
+
+@pytest.mark.parametrize("event", samples.EVENTS)
+def test_an_isf_event_without_its_heading_keeps_its_own_origin(tmp_path, event):
+    bulletin = read(tmp_path, samples.isf().replace(f"Event {event} Somewhere", ""))
+    assert bulletin.picks["travel_time_s"].tolist() == [pick[3] for pick in samples.PICKS]
+    assert bulletin.events["latitude"].tolist() == [44.125, -4.5]
+
+
+@pytest.mark.parametrize("name", ["hypodd", "ims short"])
+def test_picks_above_the_first_event_are_named(tmp_path, name):
+    lines = TEXTS[name].split("\n")
+    first = next(number for number, line in enumerate(lines) if "AAK" in line)
+    with pytest.warns(UserWarning):
+        bulletin = read(tmp_path, "\n".join(lines[first:]))
+    assert [code for code in bulletin.rejected["station"] if code] == ["AAK", "AAK", "KURK"]
+    assert len(bulletin.picks) == 2
+
+
+@pytest.mark.parametrize(("public_id", "names"), [("None", ["1", "2"]), ("a", ["a", "a#2"])])
+def test_nlloc_events_that_share_an_id_stay_apart(tmp_path, public_id, names):
+    bulletin = read(tmp_path, re.sub(r"60834672\d", public_id, samples.nlloc()))
+    assert bulletin.picks["event_id"].tolist() == [names[0]] * 3 + [names[1]] * 2
+
+
+@pytest.mark.parametrize(
+    ("record", "depth_km"), [("D =  21.0 w", 21), ("D    21.0 w", 12.5), ("D =  21.0 c", 12.5)]
+)
+def test_mnf_takes_a_preferred_and_constrained_depth(tmp_path, record, depth_km):
+    bulletin = read(tmp_path, samples.mnf().replace("GT5\n", f"GT5\n{record}\n", 1))
+    assert bulletin.events["depth_km"].tolist() == [depth_km, 0]
+
+
+def test_gse2_is_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="GSE2 bulletin"):
+        read(tmp_path, samples.isf("GSE2.0"))
+
+
+def test_quakeml_names_what_it_cannot_use(tmp_path):
+    with pytest.warns(UserWarning):
+        bulletin = read(tmp_path, samples.quakeml().replace("05:07:18", "05:x7:18").replace("44.125", "144"))
+    origin, pick = bulletin.rejected["reason"]
+    assert origin.startswith("event 608346728: event latitude 144")
+    assert "no readable time" in pick
+
+
+def test_css_names_a_repeated_id_and_refuses_any_table_past_the_limit(tmp_path):
+    tables = samples.css()
+    tables["arrival"] += tables["arrival"].split("\n")[0].replace("AAK", "XX1")
+    for suffix, text in tables.items():
+        (tmp_path / f"db.{suffix}").write_text(text)
+    with pytest.warns(UserWarning, match="db.arrival, line 6: line 1 has the id 1"):
+        assert read_bulletin(tmp_path / "db").picks["station"].iloc[0] == "AAK"
+    os.truncate(tmp_path / "db.arrival", 250_000_001)
+    with pytest.raises(InputError, match=r"db\.arrival: larger than the limit of 250 MB"):
+        read_bulletin(tmp_path / "db")

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from eikonal3d._files import PathLike
 from eikonal3d._text import read_text
-from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection, numbered_lines
+from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES, Origin, Reading, Record, Rejection, numbered_lines
 from eikonal3d.bulletin._values import number, required_number
 from eikonal3d.errors import InputError
 
@@ -57,8 +57,10 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
     for line_number, line in numbered_lines(text):
         try:
             (arid, orid), rest = _numbers_and_rest(line, 2)
-            if arid not in arrivals or orid not in origins:
-                raise InputError(f"arid {arid} or orid {orid} is not in its table.")
+            if arid not in arrivals:
+                raise InputError(f"arid {arid} is not in the .arrival table.")
+            if orid not in origins:
+                raise InputError(f"orid {orid} is not in the .origin table.")
         except InputError as error:
             yield Rejection(line_number, "", str(error))
             continue
@@ -77,10 +79,12 @@ def _table(
     path: Path, parse: Callable[[str], tuple[str, _Value]]
 ) -> Generator[Rejection, None, dict[str, tuple[int, _Value]]]:
     """Yields the lines that cannot be read, and returns the line and value of the others by their id."""
-    rows = {}
-    for line_number, line in numbered_lines(read_text(path)):
+    rows: dict[str, tuple[int, _Value]] = {}
+    for line_number, line in numbered_lines(read_text(path, MAX_BULLETIN_BYTES)):
         try:
             key, value = parse(line)
+            if key in rows:
+                raise InputError(f"line {rows[key][0]} has the id {key} already.")
             rows[key] = (line_number, value)
         except InputError as error:
             yield Rejection(line_number, "", str(error), file=str(path))
@@ -91,7 +95,7 @@ def _preferred_origins(origins: dict[str, Origin], associated: set[str], path: P
     """By orid: the event table's choice for each event, or else its last origin that has arrivals."""
     events = path.with_suffix(".event")
     preferred = set()
-    for _, line in numbered_lines(read_text(events) if events.exists() else ""):
+    for _, line in numbered_lines(read_text(events, MAX_BULLETIN_BYTES) if events.exists() else ""):
         # The name before prefor is 15 characters wide in CSS3.0, and 32 in KB Core.
         if match := re.match(r"\s*(\d+) (?:.{15} ([ \d]{7}\d)|.{32} ([ \d]{8}\d))(?: |$)", line):
             preferred.add((match[2] or match[3]).strip())

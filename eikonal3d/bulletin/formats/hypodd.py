@@ -1,6 +1,7 @@
 """hypoDD phase files (Waldhauser 2001): a line that starts with # for each event, then its travel times."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from eikonal3d._files import PathLike
@@ -18,21 +19,29 @@ from eikonal3d.errors import InputError
 
 _FULL_WEIGHT_SIGMA_S = 0.1
 _EVENT_FIELDS = 14
+_EVENT = r"\s*#\s*\d"
+_PICK = re.compile(r"\s*[^\s#*]+(\s+[-+.\d]+){2}\s+\S")
 
 
 def recognises(text: str) -> bool:
     """Whether a line has a # and an event's fourteen fields."""
-    return opening_matches(r"[ \t]*#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+\S+){9}[ \t]*$", text)
+    return opening_matches(r"[ \t]*#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+\S+){9}", text)
 
 
 def read(text: str, path: PathLike) -> Iterator[Record]:
     """Each event and its picks. A weight w becomes a pick error of 0.1 / |w| s."""
-    for (event_line, heading), *lines in blocks(numbered_lines(text), r"\s*#\s*\d"):
+    for block in blocks(numbered_lines(text), _EVENT):
+        (event_line, heading), *lines = block
+        if not re.match(_EVENT, heading):
+            for line_number, line in block:
+                if _PICK.match(line):
+                    yield Rejection(line_number, "", "it comes before the first event.", line.split()[0])
+            continue
         fields = heading.replace("#", " ", 1).split()
         try:
             origin = _origin(fields)
         except InputError as error:
-            origin = Origin(fields[-1] if len(fields) == _EVENT_FIELDS else f"line {event_line}")
+            origin = Origin(fields[13] if len(fields) >= _EVENT_FIELDS else f"line {event_line}")
             yield Rejection(event_line, origin.event_id, str(error))
         yield origin
         for line_number, line in lines:
@@ -45,12 +54,12 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
 
 
 def _origin(fields: list[str]) -> Origin:
-    if len(fields) != _EVENT_FIELDS:
+    if len(fields) < _EVENT_FIELDS:
         raise InputError(f"{len(fields)} fields after the #, where an event has {_EVENT_FIELDS}.")
     if len(fields[0]) != 4:
         raise InputError(f'the year "{fields[0]}" does not say its century. Write all four digits.')
     latitude, longitude, depth_km = map(number, fields[6:9], ("latitude", "longitude", "depth"))
-    return Origin(fields[-1], utc_seconds(*fields[:6]), latitude, longitude, depth_km).checked()
+    return Origin(fields[13], utc_seconds(*fields[:6]), latitude, longitude, depth_km).checked()
 
 
 def _reading(line_number: int, fields: list[str], origin: Origin) -> Reading:

@@ -11,17 +11,18 @@ from eikonal3d.bulletin._records import (
     Reading,
     Record,
     Rejection,
-    blocks,
     numbered_lines,
     opening_matches,
 )
 from eikonal3d.bulletin._values import clock_seconds, number, on_nearest_day, utc_seconds
 from eikonal3d.errors import InputError
 
-_EVENT = r"Event +\S"
+_EVENT = re.compile(r"Event +(\S+)", re.IGNORECASE)
 _PHASE_HEADER = r"Sta +Dist +EvAz"
 _OTHER_HEADER = re.compile(r"(Magnitude +Err|Year +Volume|Effects +Loc|Net +Chan|STOP\s*$|DATA_TYPE)", re.I)
 _ORIGIN = re.compile(r"\d{4}/\d\d/\d\d ")
+_ORIGIN_HEADER = re.compile(r" +Date +Time +Err", re.IGNORECASE)
+_TIMED_PHASE = re.compile(r"\w.{4} [ .\d]{12} .{8} \d\d:\d\d:\d\d")
 
 _Lines = list[tuple[int, str]]
 
@@ -35,8 +36,13 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
     """Each event's prime origin and its picks."""
     if "<pre>" in text[:200_000].lower():
         text = html.unescape(re.sub(r"</?[a-zA-Z][^<>\n]*>", "", text))
-    for block in blocks(numbered_lines(text), _EVENT):
-        event_id = block[0][1].split()[1]
+    if opening_matches(r"DATA_TYPE +BULLETIN +GSE|Sta +Dist +EvAz +Phase +Date", text):
+        raise InputError(f"{path}: this is a GSE2 bulletin. Ask for IMS1.0, or convert it to QuakeML.")
+    for block in _events(text):
+        heading = _EVENT.match(block[0][1])
+        if not (heading or any(_ORIGIN.match(line) or _TIMED_PHASE.match(line) for _, line in block)):
+            continue
+        event_id = heading[1] if heading else f"line {block[0][0]}"
         origin = Origin(event_id)
         try:
             line_number, line = _prime_origin(block)
@@ -49,6 +55,21 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
                 yield _reading(line_number, line, origin)
             except InputError as error:
                 yield Rejection(line_number, event_id, str(error), line[:5].strip(), line[19:27].strip())
+
+
+def _events(text: str) -> Iterator[_Lines]:
+    """Each event's lines. Origins that follow picks begin another event, even without its Event line."""
+    block: _Lines = []
+    has_picks = False
+    for line_number, line in numbered_lines(text):
+        if block and (
+            _EVENT.match(line) or (has_picks and (_ORIGIN_HEADER.match(line) or _ORIGIN.match(line)))
+        ):
+            yield block
+            block, has_picks = [], False
+        block.append((line_number, line))
+        has_picks = has_picks or _TIMED_PHASE.match(line) is not None
+    yield block
 
 
 def _prime_origin(block: _Lines) -> tuple[int, str]:
@@ -81,7 +102,7 @@ def _phase_lines(block: _Lines) -> Iterator[tuple[int, str]]:
             among_phases = True
         elif _OTHER_HEADER.match(line):
             among_phases = False
-        elif among_phases and not line.lstrip().startswith("("):
+        elif (among_phases and not line.lstrip().startswith("(")) or _TIMED_PHASE.match(line):
             yield line_number, line
 
 

@@ -1,5 +1,6 @@
 """NonLinLoc's NLLOC_OBS: picks without origins, and a blank line after each event."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -17,23 +18,34 @@ def recognises(text: str) -> bool:
 
 
 def read(text: str, path: PathLike) -> Iterator[Record]:
-    """The picks. An event without a PUBLIC_ID is named by its place in the file, from 1."""
-    origin, count = None, 0
+    """The picks. An event without a PUBLIC_ID of its own is named by its place in the file, from 1."""
+    origin, public_id, in_summary = None, "", False
+    names: set[str] = set()
     for line_number, line in enumerate(text.split("\n"), start=1):
-        fields = line.partition(" > ")[0].split()
+        fields = list(itertools.takewhile(">".__ne__, line.split()))
         if not fields or fields[0].startswith(("!END", "END_")):
-            origin = None
+            origin, in_summary = None, False
+            public_id = "" if fields else public_id
         elif fields[0] == "PUBLIC_ID" and len(fields) > 1:
-            count += 1
-            origin = Origin(fields[1])
+            origin, public_id = None, "" if fields[1] == "None" else fields[1]
+        elif fields[0] == "NLLOC" or in_summary:
+            # A .hyp file has the location between these two lines, and then the picks.
+            in_summary = fields[0] != "PHASE"
         elif not fields[0].startswith("#"):
             if origin is None:
-                count += 1
-                origin = Origin(str(count))
+                origin, public_id = Origin(_free_name(public_id or str(len(names) + 1), names)), ""
+                names.add(origin.event_id)
             try:
                 yield _reading(line_number, fields, origin)
             except InputError as error:
                 yield Rejection(line_number, origin.event_id, str(error), fields[0])
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    """There are no origins to tell apart the events that share an id."""
+    while name in taken:
+        name = f"{name}#{len(taken) + 1}"
+    return name
 
 
 def _reading(line_number: int, fields: list[str], origin: Origin) -> Reading:

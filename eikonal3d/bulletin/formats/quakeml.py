@@ -30,7 +30,7 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
             origin = _origin(event_id, ranked[-1]) if ranked else Origin(event_id)
         except InputError as error:
             origin = Origin(event_id)
-            yield Rejection(0, event_id, str(error))
+            yield Rejection(0, event_id, f"event {event_id}: {error}")
         yield origin
         phases = {str(arrival.pick_id): arrival.phase for found in ranked for arrival in found.arrivals}
         for pick in event.picks:
@@ -49,6 +49,8 @@ def _record(place: int, pick: Any, phase: str, origin: Origin) -> Record:
     station = (stream.station_code or "") if stream else ""
     if pick.evaluation_status == "rejected":
         return Rejection(place, origin.event_id, "the file marks it as rejected.", station, phase)
+    if pick.time is None:
+        return Rejection(place, origin.event_id, "the pick has no readable time.", station, phase)
     errors = pick.time_errors
     half_width_s = (_known(errors.lower_uncertainty) + _known(errors.upper_uncertainty)) / 2
     return Reading(
