@@ -1,7 +1,9 @@
 import gzip
+from typing import Literal
 
 import pytest
 
+from eikonal3d._config import Settings, read_config
 from eikonal3d._text import read_text
 from eikonal3d.errors import InputError
 
@@ -37,3 +39,29 @@ def test_what_cannot_be_read_is_named(tmp_path, content, cause):
     (tmp_path / "a").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / "a", max_bytes=1000)
+
+
+class Part(Settings):
+    name: str
+    size: Literal["own"] | float = 0
+    corners: tuple[float, ...] = ()
+
+
+class Whole(Settings):
+    part: tuple[Part, ...]
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ('name = "b"\n\nsise = 1', r"line 9: part\.2\.sise: unknown key"),
+        ('name = "b"\nsize = "big"', r"line 8: part\.2\.size: Input should be 'own'; part\.2\.size: "),
+        ('name = "b"\ncorners = [\n1,\n"x"\n]', r"line 8: part\.2\.corners\.2: "),
+        ("size = 1", r"line 6: part\.2\.name: Field required"),
+        ('name = "C:\\data"', r"line 7.*C:.data.*single quotes"),
+    ],
+)
+def test_a_fault_in_a_config_is_named_with_its_line(tmp_path, second, message):
+    (tmp_path / "a").write_text(f'[[part]]\nname = "a"\ncorners = [\n1,\n]\n[[part]]\n{second}\n')
+    with pytest.raises(InputError, match=message):
+        read_config(tmp_path / "a", Whole)
