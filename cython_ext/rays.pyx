@@ -6,8 +6,9 @@ from libc.math cimport M_PI, atan2, cosf, fabs, sinf, sqrt
 
 from columns cimport new_columns
 from medium cimport RADIUS_KM, Zone, as_medium, flat_depth, sea_level_drop_km
-from mesh cimport Mesh, Place, Point, as_mesh, point_beneath, visit, zone_at
+from mesh cimport Mesh, as_mesh, zone_at
 from probe cimport Gradient, Position, Probe, Terrain, probe, ring_radius_km
+from vertical cimport Place, azimuth_at, depth_in_rock, distance_at, visit
 
 
 cdef enum:
@@ -209,13 +210,14 @@ cdef int follow(
     return TOO_LONG
 
 
-cdef Position position_of(const Zone* zone, const float* knots, Point point) noexcept nogil:
+cdef Position position_of(const Zone* zone, const Place* place, float depth_km) noexcept nogil:
     cdef Py_ssize_t cell = 0
-    while cell < zone.n_levels - 2 and knots[zone.layer[cell] + 1] < point.depth_km:
+    while cell < zone.n_levels - 2 and place.knots[zone.layer[cell] + 1] < depth_km:
         cell += 1
-    knots += zone.layer[cell]
-    cdef float fraction = min((point.depth_km - knots[0]) / max(knots[1] - knots[0], THIN_KM), 1)
-    return Position(point.distance_km, point.azimuth, zone.layer[cell], fraction, cell)
+    cdef const float* knots = place.knots + zone.layer[cell]
+    cdef float fraction = min((depth_km - knots[0]) / max(knots[1] - knots[0], THIN_KM), 1)
+    cdef double azimuth = min(azimuth_at(place, depth_km), 2 * M_PI)
+    return Position(distance_at(place, depth_km), azimuth, zone.layer[cell], fraction, cell)
 
 
 def trace(rising, incident, const double[:, ::1] sources):
@@ -239,6 +241,7 @@ def trace(rising, incident, const double[:, ::1] sources):
     cdef Place place
     cdef Position start
     cdef Probe station
+    place.knots = &knots[0]
     station.depth_km = incident.medium.station_depth_km + sea_level_drop_km(&terrain.medium, terrain.medium.axes[0][2])
     station.z = flat_depth(station.depth_km)
     while i < n:
@@ -246,10 +249,8 @@ def trace(rising, incident, const double[:, ::1] sources):
         used = 0
         with nogil:
             while i < n and used + MOST_POINTS <= vertices.shape[0]:
-                visit(&terrain.medium, sources[i, 0], sources[i, 1], &place, &knots[0])
-                start = position_of(
-                    &last.zones[last.n_zones - 1], &knots[0], point_beneath(&place, &knots[0], sources[i, 2])
-                )
+                visit(&terrain.medium, sources[i, 0], sources[i, 1], &place)
+                start = position_of(&last.zones[last.n_zones - 1], &place, depth_in_rock(&place, sources[i, 2]))
                 status[i] = follow(
                     &terrain, &first, last, start, station, reach_km, <Vertex*>&vertices[used, 0], &counts[i],
                     <Ends*>&ends[i, 0],

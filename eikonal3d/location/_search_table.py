@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._coverage import LEVELS_KM, RING_CHORDS_KM, Coverage
@@ -13,8 +13,7 @@ from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.table import travel_time_table
 
 _ARC_STEP_KM = (4.0, 20.0)
-_COLUMNS_AT_ONCE = 4000
-_BENEATH_MOHO_KM, _SMOOTH_STEP_KM = 8.0, 4.0
+_COLUMNS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,29 +77,11 @@ def _sample(job: TableJob, chord_km: Floats, azimuth_deg: Floats, levels_km: Flo
     slowness = np.empty((len(chord_km), len(levels_km)), np.float32)
     for start in range(0, len(chord_km), _COLUMNS_AT_ONCE):
         part = slice(start, start + _COLUMNS_AT_ONCE)
-        sampled = _worth_sampling(model, latitude[part], longitude[part], levels_km)
-        column, level = np.nonzero(sampled)
-        time_s = table.time(latitude[part][column], longitude[part][column], levels_km[level])
-        range_km = np.sqrt(chord_km[part][column] ** 2 + (levels_km[level] + station.elevation_km) ** 2)
-        slowness[part] = _filled(time_s / range_km, sampled, levels_km)
+        time_s = table.time(latitude[part, None], longitude[part, None], levels_km)
+        slowness[part] = time_s / np.sqrt(chord_km[part, None] ** 2 + (levels_km + station.elevation_km) ** 2)
     if phase not in ("P", "S"):
         _continue_downward(slowness)
     return slowness
-
-
-def _worth_sampling(model: Model, latitude: Floats, longitude: Floats, levels_km: Floats) -> Booleans:
-    """Every level in the crust, shape (column, level). Fewer in the air and the mantle, where times are smooth."""
-    knots_km = model.profiles_at(latitude, longitude).depths_km
-    moho_km = np.inf if model.moho_knot is None else knots_km[:, [model.moho_knot]]
-    crust = (levels_km >= knots_km[:, :1] - 1) & (levels_km <= moho_km + _BENEATH_MOHO_KM)
-    return crust | (levels_km % _SMOOTH_STEP_KM == 0) | (np.gradient(levels_km) > _SMOOTH_STEP_KM / 2)
-
-
-def _filled(values: Floats, sampled: Booleans, levels_km: Floats) -> Floats:
-    """All nodes from the `values` of the sampled ones, which include each column's first and last."""
-    # Columns laid end to end make one line, along which a single interpolation serves them all.
-    along_km = np.add.outer(np.arange(len(sampled)) * 2 * np.ptp(levels_km), levels_km)
-    return np.interp(along_km, along_km[sampled], values)
 
 
 def _continue_downward(slowness: Floats) -> None:

@@ -58,15 +58,12 @@ class GuidedWave:
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         times = self.guided.time(latitude, longitude, depth_km)
-        known = np.isfinite(times)
-        sources = [axis[known] for axis in np.broadcast_arrays(latitude, longitude, depth_km)]
-        distance_km, azimuth_deg = self.job.distance_azimuth(*sources[:2])
+        distance_km, azimuth_deg = self.job.distance_azimuth(latitude, longitude)
         share = np.interp(distance_km, _HANDOVER_KM, [1, 0])
-        blended = times[known]
-        blended += np.where(share > 0, share**2 * (3 - 2 * share) * (self.direct.time(*sources) - blended), 0)
-        reached = distance_km <= self.range_km[np.rint(azimuth_deg).astype(int) % 360]
-        times[known] = np.where(reached, blended, np.nan)
-        return times
+        gain_s = self.direct.time(latitude, longitude, depth_km) - times
+        times = times + np.where(share > 0, share**2 * (3 - 2 * share) * gain_s, 0)
+        reached = distance_km <= self.range_km[np.rint(np.nan_to_num(azimuth_deg)).astype(int) % 360]
+        return np.where(reached, times, np.nan)
 
 
 def _waveguide(crust: Medium, p_medium: Medium, guide: _Guide) -> Medium:

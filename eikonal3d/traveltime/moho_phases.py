@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d._arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.traveltime.rings.job import Job
 from eikonal3d.traveltime.rings.solution import Solution
@@ -40,20 +40,13 @@ class MantleWave:
         return self.in_crust, self.everywhere
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
-        points = np.broadcast_arrays(latitude, longitude, depth_km)
-        times = self.in_crust.time(*points)
+        sources = latitude, longitude, depth_km
+        times = self.in_crust.time(*sources)
         beneath = np.isnan(times)
-        near = np.array(~beneath)
-        distance_km, _ = self.job.distance_azimuth(points[0][near], points[1][near])
-        near[near] = distance_km < _FURTHEST_CRITICAL_KM
-        critical_km = _bounce_distance_km(
-            self.job, self.wave, *(axis[near] for axis in points), critical=True
-        )
-        times[near] = np.where(
-            distance_km[distance_km < _FURTHEST_CRITICAL_KM] >= critical_km, times[near], np.nan
-        )
-        times[beneath] = self.everywhere.time(*(axis[beneath] for axis in points))
-        return times
+        distance_km, _ = self.job.distance_azimuth(latitude, longitude)
+        near = ~beneath & (distance_km < _FURTHEST_CRITICAL_KM)
+        times[distance_km < _bounce_distance_km(self.job, self.wave, sources, near, critical=True)] = np.nan
+        return np.where(beneath, self.everywhere.time(*sources), times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,37 +69,43 @@ class MohoReflection:
         return self.reflected, self.incident
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
-        times = self.reflected.time(latitude, longitude, depth_km)
-        known = np.isfinite(times)
-        sources = [axis[known] for axis in np.broadcast_arrays(latitude, longitude, depth_km)]
-        distance_km, _ = self.job.distance_azimuth(*sources[:2])
-        grazing_km = _bounce_distance_km(self.job, self.wave, *sources, critical=False)
-        times[known] = np.where(distance_km <= grazing_km, times[known], np.nan)
-        return times
+        sources = latitude, longitude, depth_km
+        times = self.reflected.time(*sources)
+        grazing_km = _bounce_distance_km(self.job, self.wave, sources, np.isfinite(times), critical=False)
+        return np.where(self.job.distance_azimuth(latitude, longitude)[0] <= grazing_km, times, np.nan)
 
 
 def _bounce_distance_km(
-    job: Job, wave: str, latitude: Floats, longitude: Floats, depth_km: Floats, *, critical: bool
+    job: Job, wave: str, sources: tuple[ArrayLike, ...], wanted: Booleans, *, critical: bool
 ) -> Floats:
     """The range of the Moho reflection at the critical angle, or else at the flattest angle that gets there.
 
-    Each leg is traced through the profile at its own end, with the mean velocity of each layer.
+    Each leg is traced through the profile at its own end, with the mean velocity of each layer. The result
+    is NaN for the sources that are not `wanted`.
     """
-    station = job.station
+    station, moho = job.station, job.model.moho_knot
+    # Many sources share a place, which is sampled once.
+    latitude, longitude = np.broadcast_arrays(*sources[:2])
+    numbers = np.broadcast_to(np.arange(latitude.size).reshape(latitude.shape), wanted.shape)
+    places, place = np.unique(numbers[wanted], return_inverse=True)
     profiles = job.model.profiles_at(
-        np.append(latitude, station.latitude), np.append(longitude, station.longitude)
+        np.append(latitude.flat[places], station.latitude),
+        np.append(longitude.flat[places], station.longitude),
     )
-    crust = slice(job.model.moho_knot)
-    start_km = np.append(depth_km, -station.elevation_km)[:, None]
-    radii = EARTH_RADIUS_KM - np.maximum(profiles.depths_km[:, crust], start_km)
+    place = np.append(place, places.size)
+    start_km = np.append(np.broadcast_to(sources[2], wanted.shape)[wanted], -station.elevation_km)
+    radii = EARTH_RADIUS_KM - np.maximum(profiles.depths_km[:, :moho][place], start_km[:, None])
     velocities = (profiles.vp if wave == "P" else profiles.vs).astype(float)
-    layer_velocities = (velocities[:, crust][:, 1:] + velocities[:, crust][:, :-1]) / 2
+    crust = velocities[:, :moho]
+    layer_velocities = ((crust[:, 1:] + crust[:, :-1]) / 2)[place]
     tops, bottoms = radii[:, :-1], radii[:, 1:]
     if critical:
-        ray_parameter = radii[:, -1] / velocities[:, job.model.moho_knot]
+        ray_parameter = radii[:, -1] / velocities[place, moho]
     else:
         ray_parameter = np.min(bottoms / layer_velocities, axis=1, where=tops > bottoms, initial=1e9)
     closest = ray_parameter[:, None] * layer_velocities
     angles = np.arccos(np.minimum(closest / tops, 1)) - np.arccos(np.minimum(closest / bottoms, 1))
     legs_km = EARTH_RADIUS_KM * angles.sum(axis=1)
-    return legs_km[:-1] + legs_km[-1]
+    distance_km = np.full(wanted.shape, np.nan)
+    distance_km[wanted] = legs_km[:-1] + legs_km[-1]
+    return distance_km

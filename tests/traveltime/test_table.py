@@ -29,6 +29,19 @@ def test_time_broadcasts_and_is_nan_outside(lzdm):
     assert np.isnan(outside).all()
 
 
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    st.one_of(st.floats(0, 0.02), st.floats(0, 6.1)),
+    st.floats(0, 360),
+    st.lists(st.floats(-10, 400), min_size=1, max_size=300),
+)
+def test_a_point_s_time_does_not_depend_on_its_company(lzdm, distance_deg, azimuth_deg, depths_km):
+    place = WGS84.destination(lzdm.station.latitude, lzdm.station.longitude, distance_deg, azimuth_deg)
+    for column_km in (np.array(depths_km), np.sort(depths_km), np.linspace(-5, 400, 300)):
+        alone = lzdm.time(*place, column_km[:, None])[:, 0]
+        assert lzdm.time(*place, column_km) == pytest.approx(alone, abs=1e-5, nan_ok=True)
+
+
 def test_longitude_in_any_turn():
     model, sources = (
         e3.load_model("crust1"),

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from eikonal3d._arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth
 from eikonal3d.earth.stations import Station
@@ -29,9 +32,10 @@ class Job:
     def solve(self, medium: Medium) -> Solution:
         return first_arrivals(medium, self.reach_km, self.floor_km, self.resolution)
 
-    def distance_azimuth(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """Of places from the station, in km and degrees."""
-        distance_deg, azimuth_deg = self.earth.distance_azimuth(
-            self.station.latitude, self.station.longitude, latitude, longitude
-        )
+    def distance_azimuth(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        """Of places from the station, in km and degrees. NaN for a place that is not finite."""
+        with np.errstate(invalid="ignore"):
+            distance_deg, azimuth_deg = self.earth.distance_azimuth(
+                self.station.latitude, self.station.longitude, latitude, longitude
+            )
         return distance_deg * KM_PER_DEGREE, azimuth_deg

@@ -24,6 +24,9 @@ class Solution:
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         """Times at geographic points; NaN beyond the reach and beneath the mesh."""
         points = np.broadcast_arrays(*(np.asarray(axis, float) for axis in (latitude, longitude, depth_km)))
-        out = np.empty(points[0].size, np.float32)
-        vectorised("lookup").times_at(self, *(axis.ravel() for axis in points), self.reach_km, out)
-        return out.astype(float).reshape(points[0].shape)
+        out = np.empty(points[0].shape)
+        if out.size:
+            # As rows, places against depths need no copying.
+            *rows, times = (axis.reshape(-1, np.atleast_1d(out).shape[-1]) for axis in (*points, out))
+            vectorised("lookup").times_at(self, *rows, self.reach_km, times)
+        return out
