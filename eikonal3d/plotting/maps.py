@@ -76,12 +76,30 @@ def frame_station_map(axes: Axes, station: Station, radius_deg: float) -> None:
     parallels, meridians = np.arange(-80, 81, spacing)[:, None], np.arange(0, 360, spacing)[:, None]
     draw(*(grid.ravel() for grid in np.broadcast_arrays(parallels, 360 * along)), **faint)
     draw(*(grid.ravel() for grid in np.broadcast_arrays(160 * along - 80, meridians)), **faint)
+    _label_graticule(axes, station, radius_deg, spacing)
     circle = radius_deg * np.exp(2j * np.pi * along)
     axes.plot(circle.real, circle.imag, color="0.25", linewidth=0.8)
     axes.plot(0, 0, "^", color="black", markeredgecolor="white", markersize=9, zorder=4)
     edge = 1.02 * radius_deg
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1)
     axes.set_axis_off()
+
+
+def _label_graticule(axes: Axes, station: Station, radius_deg: float, spacing: int) -> None:
+    """Name parallels west of the station and meridians on its equator side, where they are widest apart."""
+    step = spacing if radius_deg <= 2.5 * spacing else 2 * spacing
+    equatorward = 180 if station.latitude >= 0 else 0
+    row = WGS84.destination(station.latitude, station.longitude, 0.72 * radius_deg, equatorward)[0]
+    column = WGS84.destination(station.latitude, station.longitude, 0.62 * radius_deg, 270)[1]
+    labels = [(float(north), float(column), _degrees(north, "SN")) for north in range(-80, 81, step)]
+    labels += [(float(row), float(east), _degrees(east, "WE")) for east in range(-180, 180, step)]
+    taken = [0j]
+    for latitude, longitude, text in labels:
+        place = complex(*map(float, around_station(station, latitude, longitude)))
+        if abs(place) < 0.93 * radius_deg and min(abs(place - other) for other in taken) > 0.22 * radius_deg:
+            taken.append(place)
+            backing = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.8}
+            axes.text(place.real, place.imag, text, size=7, ha="center", va="center", bbox=backing, zorder=4)
 
 
 def _degrees(value: float, hemispheres: str) -> str:
