@@ -124,8 +124,9 @@ def distance_terms(result: Tomography) -> Figure:
 def shift_sizes(result: Tomography) -> Figure:
     events = result.events.dropna(subset="shift_km")
     labels = {"shift_km": "Epicentre (km)", "depth_shift_km": "Depth (km)", "time_shift_s": "Origin time (s)"}
-    figure, panels = _panels(3, 3, 2.0)
-    for axes, (name, label) in zip(panels, labels.items(), strict=True):
+    moved = {name: label for name, label in labels.items() if events[name].any()} or labels
+    figure, panels = _panels(len(moved), 3, 2.0)
+    for axes, (name, label) in zip(panels, moved.items(), strict=True):
         axes.stairs(*np.histogram(events[name], bins=31), fill=True)
         axes.set(xlabel=label, title=f"Median size {events[name].abs().median():.2f}")
     panels[0].set_ylabel("Events")

@@ -169,7 +169,10 @@ def _draw_maps(figure: SubFigure, model: Model, region: Region) -> list[Axes]:
     for axes, (values, title, unit, colours) in zip(panels, maps, strict=True):
         low, high = np.percentile(values, [0.2, 99.8])
         image = _show(axes, values, region, title, cmap=colours, vmin=low - 0.01, vmax=high + 0.01)
-        figure.colorbar(image, ax=axes, label=unit, location="bottom", shrink=0.7, aspect=35, extend="both")
+        bar = figure.colorbar(
+            image, ax=axes, label=unit, location="bottom", shrink=0.7, aspect=35, extend="both"
+        )
+        bar.ax.locator_params(nbins=5)
     return panels
 
 

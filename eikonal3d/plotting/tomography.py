@@ -61,8 +61,11 @@ def _summary(result: Tomography) -> Iterator[Block]:
 
 
 def _held_out(result: Tomography) -> Iterator[Block]:
+    misfit = result.held_out_misfit()
+    if worse := list(misfit.index[misfit["refined_rms_s"] > misfit["start_rms_s"]]):
+        yield f"The refined model predicts {' and '.join(worse)} of held-out events WORSE than the starting model."
     yield Table(
-        result.held_out_misfit().rename(columns=_MISFIT_HEADINGS),
+        misfit.rename(columns=_MISFIT_HEADINGS),
         "Events predicted at the bulletin's origins by fits that left them out, terms included. The fits are "
         "linearised about the starting model, and the same events chose any regularisation that was not given.",
         decimals=3,

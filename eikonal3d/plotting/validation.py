@@ -1,9 +1,12 @@
 """The report of a validation."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from eikonal3d._files import PathLike
 from eikonal3d.calibration.validation.results import Validation
@@ -74,7 +77,7 @@ def write_validation_report(result: Validation, path: PathLike) -> None:
         Section("Locations", locations),
         Section("Residuals", residuals),
     ]
-    write_report(path, f"Validation on {result.source}", sections)
+    write_report(path, f"Validation on {Path(result.source).name}", sections)
 
 
 def _headed(result: Validation, table: pd.DataFrame) -> pd.DataFrame:
@@ -112,6 +115,13 @@ def _map(result: Validation) -> Figure:
     return figure
 
 
+def _number_log_axis(axis: Axis) -> None:
+    """Plain numbers, at 2 and 5 too where powers of ten alone would leave the axis without a scale."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axis.set(major_formatter=_PLAIN_NUMBERS, minor_formatter=NullFormatter())
+
+
 def _distributions(result: Validation) -> Figure:
     figure = new_figure(9, 3.6)
     panels = figure.subplots(1, 2, sharey=True)
@@ -122,7 +132,7 @@ def _distributions(result: Validation) -> Figure:
             axes.ecdf(values[case], color=_COLOURS[case], label=plain(label))
         least, most = np.quantile(values, [0.01, 0.99])
         axes.set(xscale="log", xlabel=name, xlim=(least / 2, most * 2))
-        axes.xaxis.set(major_formatter=_PLAIN_NUMBERS, minor_formatter=NullFormatter())
+        _number_log_axis(axes.xaxis)
         axes.grid(alpha=0.3)
     panels[1].axvline(1000, color="0.2", linestyle=":", linewidth=1)
     panels[0].yaxis.set_major_formatter(PercentFormatter(1))
@@ -141,7 +151,7 @@ def _pairs(result: Validation) -> Figure:
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, aspect=1)
         axes.set(xlabel="iasp91 (km)", ylabel=f"{plain(result.labels[case])} (km)")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set(major_formatter=_PLAIN_NUMBERS, minor_formatter=NullFormatter())
+            _number_log_axis(axis)
     return figure
 
 

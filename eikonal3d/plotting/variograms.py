@@ -25,4 +25,5 @@ def variogram_figure(variograms: Mapping[str, Variogram]) -> Figure:
             )
             axes.set_title(title, fontsize=10)
         axes.set(xlabel="Distance between sources (km)", ylabel="Semivariance (s²)", xlim=0, ylim=0)
+    figure.suptitle("Fits to the variograms. Cross-validation may choose other values.", fontsize=9)
     return figure
