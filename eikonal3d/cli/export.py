@@ -35,6 +35,7 @@ def export(
     Example: eikonal3d export sssc/LZDM.P.h5 --format idc --out idc
     """
     from eikonal3d.calibration.exports.exporting import check_format, export_table
+    from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
     from eikonal3d.calibration.predictors import ModelPredictor
     from eikonal3d.calibration.sssc_table import load_table
     from eikonal3d.model.catalogue import load_model
@@ -46,11 +47,18 @@ def export(
             "A table holds its corrections already. To trace it again with them, give --model too."
         )
     predictor = corrected(ModelPredictor(load_model(model)), corrections) if model else None
+    seam_deg = shared_seam_deg(load_table(path).longitudes for path in tables if kind == "nonlinloc")
     for path in tables:
         table = load_table(path)
         try:
             files = export_table(
-                table, kind, out, predictor=predictor, surface_vp_km_s=surface_vp, network=network
+                table,
+                kind,
+                out,
+                predictor=predictor,
+                surface_vp_km_s=surface_vp,
+                network=network,
+                seam_deg=seam_deg,
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from error

@@ -169,3 +169,14 @@ def test_csv_holds_every_time_and_odd_codes_stay_harmless(crust1, tmp_path):
     for kind in ("idc", "nonlinloc"):
         with pytest.raises(InputError, match="cannot take the station code"):
             export_table(traced, kind, tmp_path)
+
+
+def test_nonlinloc_grids_exported_together_share_a_turn_of_longitude(run, tmp_path):
+    longitudes = {"ON": -179.5, "NEXT": -177.0, "CHAINED": -174.0, "WEST": 177.0, "FAR": -100.0}
+    for code, longitude in longitudes.items():
+        traced = sssc_table(load_model("iasp91"), Station(code, 0, longitude), "P", TraceSettings([0, 10], 2))
+        traced.save(tmp_path / f"{code}.h5")
+    run("export", *tmp_path.glob("*.h5"), "--format", "nonlinloc", "--out", "nl")
+    for code, expected in {"ON": 180.5, "NEXT": 183, "CHAINED": 186, "WEST": 177, "FAR": -100}.items():
+        grid, station, _ = (tmp_path / f"nl/eikonal3d.P.{code}.time.hdr").read_text().splitlines()
+        assert (float(grid.split()[3]), float(station.split()[1])) == (expected - 2.5, expected)

@@ -29,6 +29,7 @@ def export_table(
     predictor: Predictor | None = None,
     surface_vp_km_s: float | None = None,
     network: str = "XX",
+    seam_deg: float = -180.0,
 ) -> list[Path]:
     """Write `table` in one of `FORMATS`, and return the files. docs/exports.md describes them.
 
@@ -41,6 +42,9 @@ def export_table(
         For idc, the velocity of the locator's elevation term: 5.8 km/s unless given. S takes it over 1.73.
     network
         For pykonal, the first part of the file's name.
+    seam_deg
+        For nonlinloc, a grid that starts west of this meridian has 360° added, to share a turn of longitude with
+        neighbours across the date line.
     """
     check_format(kind)
     check_station(table.station, kind)
@@ -56,7 +60,9 @@ def export_table(
     if kind == "csv":
         return _write_csv(table, folder)
     even = evenly_spaced(table, predictor or _bundled_predictor(table))
-    return write_nonlinloc(even, folder) if kind == "nonlinloc" else write_pykonal(even, folder, network)
+    if kind == "nonlinloc":
+        return write_nonlinloc(even, folder, seam_deg)
+    return write_pykonal(even, folder, network)
 
 
 def check_format(kind: str) -> None:

@@ -1,9 +1,12 @@
 """NonLinLoc's 3-D time grids, in its global coordinates."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from eikonal3d._arrays import Floats
 from eikonal3d._files import atomic_path
 from eikonal3d.calibration.exports._grids import distances_deg, step_of, write_lines
 from eikonal3d.calibration.sssc_table import SsscTable
@@ -14,11 +17,31 @@ _NO_TIME = -1.0
 _FIRST_ARRIVAL_LABELS = {"P": "P p Pn PN", "S": "S s Sn SN"}
 
 
-def write_nonlinloc(table: SsscTable, folder: Path) -> list[Path]:
+def shared_seam_deg(longitudes: Iterable[Floats]) -> float:
+    """The meridian west of which grids must move a turn east, to meet those that continue past 180.
+
+    It is never east of Greenwich, where a network that rings the earth is cut.
+    """
+    spans = sorted((float(axis[0]), float(axis[-1])) for axis in longitudes if not _rings_a_pole(axis))
+    seam_deg = max([-180.0, *(east - 360 for _, east in spans)])
+    for west, east in spans:
+        if west < seam_deg:
+            seam_deg = max(seam_deg, east)
+    return min(seam_deg, 0.0)
+
+
+def _rings_a_pole(longitudes: Floats) -> bool:
+    return bool(np.ptp(longitudes) > 270)
+
+
+def write_nonlinloc(table: SsscTable, folder: Path, seam_deg: float = -180.0) -> list[Path]:
     """Write eikonal3d.PHASE.CODE.time.hdr and .buf from an evenly spaced table, and control lines as .in.
 
-    A node without a time gets a negative one, which NonLinLoc takes as invalid.
+    A node without a time gets a negative one, which NonLinLoc takes as invalid. A grid that starts west of
+    `seam_deg` is written a turn further east.
     """
+    if table.longitudes[0] < seam_deg and not _rings_a_pole(table.longitudes):
+        table = replace(table, longitudes=table.longitudes + 360)
     station = table.station
     stem = f"{ROOT}.{table.phase}.{station.code}"
     buffer = folder / f"{stem}.time.buf"

@@ -14,6 +14,7 @@ from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.bulletin.writing import pick_table, write_csv, write_picks
 from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
 from eikonal3d.calibration.exports.exporting import check_station, export_table
+from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
 from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
 from eikonal3d.calibration.run._bulletins import real_bulletins, synthetic_bulletins
@@ -190,10 +191,12 @@ class _Run:
         ):
             self.progress(f"table {table.path.name}: {'up to date' if table.kept else 'written'}.")
             paths.append(table.path)
+        seam_deg = shared_seam_deg(section.settings.axes(station)[1] for station in stations)
         for kind in dict.fromkeys(section.formats):
             for path in sorted(paths):
-                work = partial(_export, path, kind, out / "exports" / kind, predictor)
-                self.ledger.run(f"{kind} export of {path.name}", [path], work)
+                work = partial(_export, path, kind, out / "exports" / kind, predictor, seam_deg)
+                inputs = [path, seam_deg] if kind == "nonlinloc" else [path]
+                self.ledger.run(f"{kind} export of {path.name}", inputs, work)
 
     def validate(self, reference: Bulletin, tables: SearchTables, corrections: Corrections) -> None:
         folder, settings = self.config.out / "validation", self.config.validation
@@ -227,11 +230,11 @@ class _Run:
         return [folder / "report.html"]
 
 
-def _export(path: Path, kind: str, folder: Path, predictor: Predictor) -> list[Path]:
+def _export(path: Path, kind: str, folder: Path, predictor: Predictor, seam_deg: float) -> list[Path]:
     """The files that are this table's alone: every table adds to the IDC's station lines."""
     return [
         file
-        for file in export_table(load_table(path), kind, folder, predictor=predictor)
+        for file in export_table(load_table(path), kind, folder, predictor=predictor, seam_deg=seam_deg)
         if file.suffix != ".vmsf"
     ]
 
