@@ -112,3 +112,29 @@ def test_a_wrong_config_is_refused_at_once(tmp_path, text, reason):
 def test_the_example_needs_no_outside_data():
     config = read_calibration_config(Path(__file__).parents[2] / "examples/calibrate.toml")
     assert config.synthetic is not None and not (config.picks or config.stations or config.skip)
+
+
+def test_a_changed_run_removes_or_names_what_it_has_superseded(tmp_path):
+    (tmp_path / "picks.csv").write_text(
+        "event_id,station,phase,station_latitude,station_longitude,station_elevation_m\n1,A,P,0,0,0\n1,B,P,1,1,0\n"
+    )
+
+    def run(depths_km, stations):
+        trace = {"stations": stations, "phases": ["P"], "depths_km": depths_km, "radius_deg": 1}
+        skip = "tomography", "kriging", "validation"
+        calibrate(
+            CalibrationConfig(
+                out=tmp_path, picks=tmp_path / "picks.csv", model="iasp91", skip=skip, trace=trace
+            )
+        )
+
+    run([0, 10, 20], ["A", "B"])
+    idc = tmp_path / "exports/idc"
+    edited = idc / "depth_10km/SSSC/TT.B.P.reg.eikonal3d"
+    edited.write_text(edited.read_text() + "\n")
+    with pytest.warns(UserWarning, match="TT.B.P.reg.eikonal3d is out of date"):
+        run([0], ["A", "B"])
+    assert sorted(path.name for path in idc.iterdir()) == ["depth_0km", "depth_10km"]
+    assert [line[0] for line in (idc / "depth_10km/stations.vmsf").read_text().splitlines()] == ["#", "B"]
+    with pytest.warns(UserWarning, match=r"no part of this run.*B\.P\.h5.*TT\.B\.P"):
+        run([0], ["A"])

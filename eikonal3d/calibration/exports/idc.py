@@ -1,5 +1,6 @@
 """SSSC files for the IDC's locator, libloc, which adds them to its own 1-D time, ellipticity and elevation terms."""
 
+import contextlib
 import math
 import warnings
 from dataclasses import replace
@@ -63,6 +64,17 @@ def write_idc(table: SsscTable, folder: Path, surface_vp_km_s: float | None = No
         written.append(write_lines(own / "SSSC" / f"TT.{code}.{table.phase}.reg.{REGION}", header + lines))
         written.append(_write_station_lines(own))
     return written
+
+
+def tidy_depth(folder: Path) -> None:
+    """After SSSC files are removed from a depth's folder, drop their station lines, and the folder if it is bare."""
+    if any((folder / "SSSC").glob(f"TT.*.reg.{REGION}")):
+        _write_station_lines(folder)
+        return
+    (folder / STATION_LINES).unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        (folder / "SSSC").rmdir()
+        folder.rmdir()
 
 
 def _locator_time_s(table: SsscTable, velocity: float) -> Floats:

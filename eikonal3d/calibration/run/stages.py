@@ -1,5 +1,6 @@
 """Model, tomography, kriging, SSSCs, exports and validation, one after another."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +15,7 @@ from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.bulletin.writing import pick_table, write_csv, write_picks
 from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
 from eikonal3d.calibration.exports.exporting import check_station, export_table
+from eikonal3d.calibration.exports.idc import tidy_depth
 from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
 from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
@@ -40,6 +42,7 @@ from eikonal3d.traveltime.corrections.stack import Corrections
 from eikonal3d.traveltime.table import check_phase
 
 _OWN_FOLDERS = ("synthetic", "tomography", "kriging", "sssc", "exports", "validation")
+_FILES_SHOWN = 6
 
 
 def calibrate(
@@ -86,10 +89,22 @@ def calibrate(
     if "kriging" not in config.skip:
         corrections = run.krige(bulletin, tables, corrections)
     run.publish(model, corrections)
-    if stations:
-        run.trace(CorrectedPredictor(ModelPredictor(model), corrections), stations)
+    traced = run.trace(CorrectedPredictor(ModelPredictor(model), corrections), stations) if stations else []
     if reference is not None:
         run.validate(reference, tables, corrections)
+    _warn_of_left_over(
+        [*sorted({*config.out.glob("sssc/*.h5")} - {*traced}), *sorted(run.ledger.left_over())]
+    )
+
+
+def _warn_of_left_over(paths: list[Path]) -> None:
+    if paths:
+        more = f" and {len(paths) - _FILES_SHOWN:,} more" if paths[_FILES_SHOWN:] else ""
+        warnings.warn(
+            "These files are no part of this run, and may be of another model: "
+            f"{', '.join(map(str, paths[:_FILES_SHOWN]))}{more}. Remove them, or choose another `out`.",
+            stacklevel=3,
+        )
 
 
 def _check_inputs_are_safe(config: CalibrationConfig) -> None:
@@ -184,7 +199,7 @@ class _Run:
 
         self.ledger.run("model and corrections", [corrections.checksum], work)
 
-    def trace(self, predictor: Predictor, stations: list[Station]) -> None:
+    def trace(self, predictor: Predictor, stations: list[Station]) -> list[Path]:
         section, out, paths = self.config.trace, self.config.out, []
         for table in trace_stations(
             predictor, stations, section.phase_names, section.settings, out / "sssc", self.executor
@@ -196,7 +211,10 @@ class _Run:
             for path in sorted(paths):
                 work = partial(_export, path, kind, out / "exports" / kind, predictor, seam_deg)
                 inputs = [path, seam_deg] if kind == "nonlinloc" else [path]
-                self.ledger.run(f"{kind} export of {path.name}", inputs, work)
+                for removed in self.ledger.run(f"{kind} export of {path.name}", inputs, work):
+                    if kind == "idc":
+                        tidy_depth(removed.parents[1])
+        return paths
 
     def validate(self, reference: Bulletin, tables: SearchTables, corrections: Corrections) -> None:
         folder, settings = self.config.out / "validation", self.config.validation
