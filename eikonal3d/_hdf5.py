@@ -9,7 +9,7 @@ import h5py
 
 from eikonal3d._files import PathLike, atomic_path
 from eikonal3d._version import VERSION
-from eikonal3d.errors import InputError
+from eikonal3d.errors import InputError, NewerFormatError
 
 
 @contextmanager
@@ -36,11 +36,13 @@ def open_hdf5(path: PathLike, kind: str, newest_version: int) -> Iterator[h5py.F
                 raise InputError(f"expected an eikonal3d {kind} file, but this is {found} data.")
             version = int(file.attrs["format_version"])
             if version > newest_version:
-                raise InputError(
-                    f"this {kind} file has format version {version}, and eikonal3d {VERSION} reads up to "
+                raise NewerFormatError(
+                    f"{path}: this {kind} file has format version {version}, and eikonal3d {VERSION} reads up to "
                     f"version {newest_version}. Upgrade eikonal3d."
                 )
             yield file
+    except NewerFormatError:
+        raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The message names it and says what to do."""
 
 
+class NewerFormatError(InputError):
+    """A file is from a later release, so it can be neither read nor taken for a damaged one."""
+
+
 class InstallationError(ImportError):
     """A part that the job needs is not installed. The message says how to get it."""
 

@@ -16,7 +16,7 @@ from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import SsscTable, load_table
 from eikonal3d.earth.geodesy import earth_named
 from eikonal3d.earth.stations import Station
-from eikonal3d.errors import InputError
+from eikonal3d.errors import InputError, NewerFormatError
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel import Executor
@@ -124,6 +124,10 @@ def _up_to_date(
     path = _table_path(folder, station, phase)
     try:
         table = load_table(path)
+    except NewerFormatError as error:
+        raise InputError(
+            f"{error} To replace the table instead, remove it or give `trace` --force."
+        ) from error
     except InputError:
         return None
     wanted = station, phase, settings, predictor.provenance

@@ -40,7 +40,7 @@ def trace(
     out: Annotated[Path, Option(metavar="DIR", help="Where CODE.PHASE.h5 goes.")] = Path("sssc"),
     plot: Annotated[bool, Option("--plot", help="Also draw maps, as CODE.PHASE.png.")] = False,
     force: Annotated[
-        bool, Option("--force", help="Compute tables again even if they are up to date.")
+        bool, Option("--force", help="Compute tables again even if up to date, or in a newer format.")
     ] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,

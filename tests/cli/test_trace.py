@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import h5py
 import numpy as np
 import pytest
 import xarray
@@ -121,3 +122,14 @@ def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
     assert result.returncode == 1
     assert result.stderr.startswith("error: ")
     assert "pip install -e ." in result.stderr
+
+
+def test_a_table_of_a_newer_format_is_replaced_only_by_force(run, tmp_path):
+    job, path = ("trace", "--station", "LZDM", "--phases", "P", "--out", ".", *SMALL), tmp_path / "LZDM.P.h5"
+    with h5py.File(path, "w") as file:
+        file.attrs.update(format="eikonal3d table", format_version=99)
+    before = path.read_bytes()
+    assert "--force" in run(*job, status=2).stderr
+    assert path.read_bytes() == before
+    run(*job, "--force")
+    assert e3.load_table(path).phase == "P"
