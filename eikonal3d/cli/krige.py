@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, echo
 
 from eikonal3d.cli._corrections import given_corrections
+from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
 
@@ -90,6 +91,7 @@ def krige(
     with open_tables(model, workers, scheduler) as tables:
         applied = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations)
+        warn_of_places_outside(tables.model, bulletin.stations, bulletin.events)
         result = fitting.krige(bulletin, tables, settings, applied=applied)
     result.corrections.save(out)
     if residuals:

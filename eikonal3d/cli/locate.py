@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option, echo
 
 from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
+from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
 from eikonal3d.errors import InputError, import_extra
@@ -77,6 +78,7 @@ def locate(
         located = locator.locate(
             bulletin, tables, settings, gmel=gmel, monte_carlo=monte_carlo, corrections=empirical
         )
+    warn_of_places_outside(tables.model, bulletin.stations, located.events)
 
     write_csv(
         located.events.round(

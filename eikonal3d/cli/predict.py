@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option, echo
 
 from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
+from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
 
@@ -39,6 +40,7 @@ def predict(
                 "event_longitude and event_depth_km, or use `eikonal3d locate`."
             )
         warn_of_uncorrected(empirical, bulletin.sites().values())
+        warn_of_places_outside(tables.model, bulletin.stations, bulletin.events)
         predicted = prediction.predict(bulletin, tables, max_distance_deg=max_distance, corrections=empirical)
     rows = beside_input(bulletin, predicted.round(4))
     write_csv(rows, out)

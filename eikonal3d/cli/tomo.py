@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
+from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import PicksArgument, check_outputs, echo_tally
 
@@ -46,6 +47,7 @@ def tomo(
     check_tomography(bulletin, start, settings)
     outputs = [out / name for name in (*OUTPUT_FILES, CHECKPOINT_FILE, "report.html")]
     check_outputs(outputs, [picks, config, stations, Path(model)])
+    warn_of_places_outside(start, bulletin.stations, bulletin.events)
     with open_executor(workers, scheduler, settings.cluster) as executor:
         result = run_tomography(bulletin, start, settings, out, executor, progress=partial(echo, err=True))
     write_tomography_report(result, out / "report.html")

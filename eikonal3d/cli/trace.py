@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option, echo
 
 from eikonal3d.cli._corrections import CorrectionsOption, corrected
+from eikonal3d.cli._extent import warn_of_tables_outside
 from eikonal3d.cli._options import SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._progress import with_progress
 from eikonal3d.errors import InputError
@@ -57,7 +58,10 @@ def trace(
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)
     chosen = _chosen_stations(station, stations)
     names = list(dict.fromkeys(phase_named(name) for name in phases.split(",")))
-    predictor = corrected(_predictor(model, solver), corrections, chosen)
+    bare = _predictor(model, solver)
+    predictor = corrected(bare, corrections, chosen)
+    if velocities := getattr(bare, "model", None):
+        warn_of_tables_outside(velocities, chosen, radius)
     with open_executor(workers, scheduler) as executor:
         tracing = trace_stations(predictor, chosen, names, settings, out, executor, force=force)
         tables = list(with_progress(tracing, len(chosen) * len(names), "Tracing"))

@@ -1,0 +1,36 @@
+import pytest
+
+import eikonal3d as e3
+from eikonal3d.cli._extent import warn_of_tables_outside
+
+GEOMETRY = (
+    "event_id,origin_time,event_latitude,event_longitude,event_depth_km,station,station_latitude,"
+    "station_longitude,station_elevation_m,phase\n1,2020-01-01T00:00:00,0,179.5,10,A,0,-178.5,0,P\n"
+)
+
+
+def uniform(latitudes, longitudes):
+    return e3.Model.from_profiles(latitudes, longitudes, [0, 760], [6.0, 9.0])
+
+
+@pytest.mark.parametrize(
+    ("latitudes", "longitudes", "outside"),
+    [
+        ([0], [0], ""),
+        ([-60, 0, 60], [0, 90, 180, 270], ""),
+        ([65, 75], [170, 190], ""),
+        ([69, 71], [170, 190], "warning: 1 of 1 stations' outer sources lie"),
+        ([65, 75], [100, 110], "warning: 1 of 1 stations and"),
+    ],
+)
+def test_tables_beyond_a_regional_grid_are_warned_of(capsys, latitudes, longitudes, outside):
+    warn_of_tables_outside(uniform(latitudes, longitudes), [e3.Station("A", 70, -179)], 2)
+    warning = capsys.readouterr().err
+    assert warning.startswith(outside) and bool(warning) == bool(outside)
+
+
+def test_picks_beyond_a_regional_grid_are_warned_of_once(run, tmp_path):
+    uniform([-1, 1], [179, 181]).save(tmp_path / "regional.h5")
+    (tmp_path / "picks.csv").write_text(GEOMETRY)
+    warning = run("predict", "picks.csv", "--model", "regional.h5", "--out", "p.csv").stderr
+    assert warning.count("model quilt") == 1 and "1 of 1 stations lie outside" in warning
