@@ -10,6 +10,8 @@ from eikonal3d.bulletin.tables import Bulletin
 
 _FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# Every command's results have the first three columns, and one of the other two.
+_RESULT_COLUMNS, _RESULT_MARKS = {"distance_deg", "residual_s", "status"}, {"phase_used", "start_residual_s"}
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, decimals: int = 6) -> None:
@@ -61,14 +63,28 @@ def input_rows(bulletin: Bulletin) -> pd.DataFrame:
 
 
 def beside_input(bulletin: Bulletin, results: pd.DataFrame) -> pd.DataFrame:
-    """`input_rows` with a result for each pick. The `status` of a rejected row is its reason."""
+    """`input_rows` with a result for each pick. The `status` of a rejected row is its reason.
+
+    Columns from an earlier run give way to the new ones. A user's own column of a result's name becomes input_NAME.
+    """
     rows = input_rows(bulletin)
+    for name in results.columns.intersection(_own_columns(list(rows.columns))):
+        kept = f"input_{name}"
+        while kept in rows:
+            kept = f"input_{kept}"
+        rows = rows.rename(columns={name: kept})
     results = results.reindex(rows.index)
     results["status"] = results["status"].fillna(bulletin.rejected["reason"])
-    # Columns from an earlier run give way to the new ones.
     return pd.concat([rows.drop(columns=results.columns, errors="ignore"), results], axis=1).reset_index(
         drop=True
     )
+
+
+def _own_columns(names: list[str]) -> list[str]:
+    """Those before the results of an earlier run, if there are any."""
+    if not (_RESULT_COLUMNS.issubset(names) and _RESULT_MARKS.intersection(names)):
+        return names
+    return names[: min(names.index(name) for name in (_RESULT_COLUMNS | _RESULT_MARKS).intersection(names))]
 
 
 def write_picks(bulletin: Bulletin, path: PathLike) -> None:

@@ -34,3 +34,14 @@ def test_picks_beyond_a_regional_grid_are_warned_of_once(run, tmp_path):
     (tmp_path / "picks.csv").write_text(GEOMETRY)
     warning = run("predict", "picks.csv", "--model", "regional.h5", "--out", "p.csv").stderr
     assert warning.count("model quilt") == 1 and "1 of 1 stations lie outside" in warning
+
+
+def test_a_users_status_column_is_kept_and_earlier_results_are_replaced(run, tmp_path):
+    header, row = GEOMETRY.splitlines()
+    (tmp_path / "picks.csv").write_text(f"{header},status\n{row},mine\n")
+    run("predict", "picks.csv", "--model", "iasp91", "--out", "once.csv")
+    run("predict", "once.csv", "--model", "iasp91", "--out", "twice.csv")
+    once = (tmp_path / "once.csv").read_text()
+    cells = dict(zip(*(line.split(",") for line in once.splitlines()), strict=True))
+    assert (cells["input_status"], cells["status"]) == ("mine", "ok")
+    assert (tmp_path / "twice.csv").read_text() == once
