@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.earth.stations import Station
+from eikonal3d.errors import InputError
 
 ORIGIN_COLUMNS = ["origin_time", "latitude", "longitude", "depth_km"]
 
@@ -95,6 +96,14 @@ class Bulletin:
         origin_times = self.events["origin_time"].to_numpy()[self.event_index()]
         picks = self.picks.assign(travel_time_s=seconds, arrival_time=origin_times + as_duration(seconds))
         return replace(self, picks=picks, cells=None)
+
+
+def check_observed(bulletin: Bulletin) -> None:
+    """Raise InputError if there are picks, but none has a time."""
+    if len(bulletin.picks) and bulletin.picks[["arrival_time", "travel_time_s"]].isna().all(axis=None):
+        raise InputError(
+            f"{bulletin.source} has no observed times. Give each pick an arrival_time or a travel_time_s."
+        )
 
 
 def bearings(axes: Floats, directions: Floats) -> tuple[Floats, Floats]:

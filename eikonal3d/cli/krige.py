@@ -116,7 +116,7 @@ def kriging_settings(method: str, **choices: Any) -> "KrigingSettings":
 
 def _summarise(fits: "pd.DataFrame") -> None:
     echo(
-        "Each event left out, its residuals' rms falls as shown, and the share given is inside the 90% interval:"
+        "Rms of residuals before and after kriging, each event left out, and the share inside the 90% interval:"
     )
     for (phase, method), fit in fits.iterrows():
         unit = {"time-factor": "", "mislocation": " km"}.get(method, " s")

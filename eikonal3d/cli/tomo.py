@@ -57,10 +57,19 @@ def tomo(
 def _summarise(result: "Tomography", out: Path) -> None:
     ending = "Converged" if result.converged else "Stopped, still improving,"
     echo(f"{ending} after {len(result.history) - 1} iterations. See {out / 'report.html'}")
-    for wave, misfit in result.held_out_misfit().iterrows():
+    misfits = result.held_out_misfit().round(2)
+    for wave, misfit in misfits.iterrows():
         echo(
             f"{wave} rms of held-out events: {misfit.start_rms_s:.2f} s before, {misfit.refined_rms_s:.2f} s after."
         )
     echo("Picks:")
     echo_tally(result.picks["status"])
-    echo(f"Use it with: --model {out / 'model.h5'} --corrections {out / 'corrections.h5'}")
+    worse = list(misfits.index[misfits["refined_rms_s"] > misfits["start_rms_s"]])
+    if worse:
+        echo(
+            f"warning: the refined model predicts held-out {' and '.join(worse)} times worse than "
+            f"{result.start.name} does. Keep {result.start.name}, or add events or stronger regularisation.",
+            err=True,
+        )
+    advice = "To use it all the same" if worse else "Use it with"
+    echo(f"{advice}: --model {out / 'model.h5'} --corrections {out / 'corrections.h5'}")

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import itertools
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from pydantic import Field, model_validator
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d._config import Settings, read_config
 from eikonal3d._files import PathLike
+from eikonal3d._text import read_text
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model.catalogue import DATA_FOLDER
 from eikonal3d.model.outline import Outline
@@ -173,6 +175,10 @@ def _bundled() -> Provinces:
 
 
 def _read(path: Path) -> Provinces:
+    if re.search(r"^\s*(\[\[\s*submodel\s*]]|submodel\s*=)", read_text(path), re.MULTILINE):
+        raise InputError(
+            f"{path} is a QUILT recipe. Make its model first: eikonal3d model quilt {path} --out FILE.h5"
+        )
     file = read_config(path, _ProvincesFile)
     members = tuple(
         _province(entry, file.errors, f'{path}: province "{entry.name}"') for entry in file.province

@@ -189,3 +189,9 @@ def test_what_cannot_be_done_is_refused_with_the_reason(picks, tables):
         KrigingSettings(("mislocaton",))
     with pytest.raises(InputError, match="length_km must be a number above zero"):
         KrigingSettings(length_km=float("nan"))
+
+
+def test_a_hypocentre_shared_with_given_kriging_is_not_called_leave_one_out(picks, tables):
+    given = krige(bulletin_from_table(picks[:30]), tables, GIVEN).corrections
+    notes = " ".join(validate(bulletin_from_table(picks[25:45]), tables, corrections=given).notes)
+    assert "For 1 of these 4 events" in notes and "their own kriging" not in notes

@@ -1,7 +1,12 @@
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
 import pytest
 
 import eikonal3d as e3
 from eikonal3d.cli._extent import warn_of_tables_outside
+from eikonal3d.cli.tomo import _summarise
 
 GEOMETRY = (
     "event_id,origin_time,event_latitude,event_longitude,event_depth_km,station,station_latitude,"
@@ -45,3 +50,29 @@ def test_a_users_status_column_is_kept_and_earlier_results_are_replaced(run, tmp
     cells = dict(zip(*(line.split(",") for line in once.splitlines()), strict=True))
     assert (cells["input_status"], cells["status"]) == ("mine", "ok")
     assert (tmp_path / "twice.csv").read_text() == once
+
+
+@pytest.mark.parametrize("refined_s", [0.5, 1.5])
+def test_tomo_warns_of_a_model_that_predicts_worse(capsys, refined_s):
+    result = SimpleNamespace(
+        converged=True,
+        history=[0, 1],
+        start=e3.load_model("iasp91"),
+        picks=pd.DataFrame({"status": ["ok"]}),
+        held_out_misfit=lambda: pd.DataFrame({"start_rms_s": 1.0, "refined_rms_s": refined_s}, ["P"]),
+    )
+    _summarise(result, Path("out"))
+    printed = capsys.readouterr()
+    assert ("P times worse" in printed.err) == ("Use it with" not in printed.out) == (refined_s > 1)
+
+
+def test_trace_sends_a_recipe_to_quilt(run, tmp_path):
+    (tmp_path / "r.toml").write_text('[[submodel]]\nmodel = "ak135"\n')
+    assert "model quilt r.toml" in run("trace", "--station", "LZDM", "--model", "r.toml", status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["krige", "validate"])
+def test_picks_without_times_are_refused_as_such(run, tmp_path, command):
+    (tmp_path / "picks.csv").write_text(GEOMETRY)
+    refusal = run(command, "picks.csv", "--model", "iasp91", "--out", "new/out", status=2)
+    assert "no observed times" in refusal.stderr

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eikonal3d._arrays import Floats
 from eikonal3d._files import PathLike
-from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.kriging._cross_validation import Problem, choose_covariance, published_covariance
 from eikonal3d.calibration.kriging.settings import KrigingSettings
 from eikonal3d.calibration.kriging.variogram import Variogram, variogram_of
@@ -78,6 +78,7 @@ def krige(
     settings, tables = settings or KrigingSettings(), as_tables(model)
     if len(bulletin.picks) > MOST_PICKS:
         raise InputError(f"{bulletin.source} has over {MOST_PICKS:,} picks to krige. Split it by station.")
+    check_observed(bulletin)
     if bulletin.picks["travel_time_s"].isna().all():
         raise InputError(f"{bulletin.source} gives no travel times to krige: each event needs its origin.")
     applied = applied or Corrections.of(tables.model)

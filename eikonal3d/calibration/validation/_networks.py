@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.validation.settings import ValidationSettings
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import phase_codes
@@ -25,6 +25,7 @@ class References(NamedTuple):
 
 def choose_references(bulletin: Bulletin, settings: ValidationSettings) -> References:
     """Raise InputError, with the reasons, if no event can be relocated."""
+    check_observed(bulletin)
     events, event, distance_deg = bulletin.events, bulletin.event_index(), bulletin.distance_azimuth()[0]
     usable = (
         (distance_deg >= settings.min_distance_deg)

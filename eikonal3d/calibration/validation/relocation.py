@@ -62,7 +62,8 @@ def validate(
     references = choose_references(bulletin, settings)
     test = _Test(references.testing, *draw_trials(references.testing, settings), settings)
     fixed = corrections.without_kriging()
-    if len(fixed.layers) == len(corrections.layers):
+    kriges_here = len(fixed.layers) == len(corrections.layers)
+    if kriges_here:
         progress("Kriging the residuals.")
         kriging = kriging or KrigingSettings(max_distance_deg=settings.max_distance_deg)
         corrections = krige(references.calibrating, tables, kriging, applied=fixed).corrections
@@ -91,7 +92,9 @@ def validate(
     )
     _check_located(locations, bulletin.source)
     is_sound = (residuals["residual_s"].unstack("case").abs() <= GROSS_RESIDUAL_S).all(axis=1)
-    is_tight, notes = _notes(test.reference.events, corrections, settings, int((~is_sound).sum()))
+    is_tight, notes = _notes(
+        test.reference.events, corrections, settings, int((~is_sound).sum()), kriges_here
+    )
     return Validation(
         bulletin.source,
         labels,
@@ -185,7 +188,11 @@ def _check_located(locations: pd.DataFrame, source: str) -> None:
 
 
 def _notes(
-    events: pd.DataFrame, corrections: Corrections, settings: ValidationSettings, n_gross: int
+    events: pd.DataFrame,
+    corrections: Corrections,
+    settings: ValidationSettings,
+    n_gross: int,
+    kriges_here: bool,
 ) -> tuple[bool, list[str]]:
     """Whether the events are tightly clustered, and each caution that applies."""
     direction = WGS84.direction(events["latitude"], events["longitude"])
@@ -193,6 +200,7 @@ def _notes(
     radius_km, neighbour_km = radius_km * KM_PER_DEGREE, np.median(nearest_other_km(corrections, events))
     n_kriged, n_unrated = is_kriged(corrections, events).sum(), events["gt_km"].isna().sum()
     is_tight = bool(neighbour_km < _CLOSE_NEIGHBOUR_KM or max(radius_km, neighbour_km) < _TIGHT_RADIUS_KM)
+    calibrated = n_kriged > 0 and (kriges_here or n_kriged == len(events))
     notes = {
         f"These events are tightly clustered: 90% lie within {radius_km:,.0f} km of their centre, and half have a "
         f"calibration event within {neighbour_km:.1f} km. Leave-one-out flatters kriging on a tight cluster, as "
@@ -200,7 +208,10 @@ def _notes(
         "figures for an event elsewhere.": is_tight,
         f"{n_kriged:,} events were each left out of their own kriging, "
         f"{'one by one' if n_kriged <= settings.folds else f'in {settings.folds} groups'}. The few parameters of "
-        "the covariance were chosen once, from all of them.": n_kriged > 0,
+        "the covariance were chosen once, from all of them.": calibrated,
+        f"The kriging was made beforehand. For {n_kriged:,} of these {len(events):,} events it holds an event at the "
+        "same hypocentre, whose residuals were left out in case the two are one.": n_kriged > 0
+        and not calibrated,
         "The model and its terms are taken as given: if these events helped to fit them, the figures flatter "
         "them.": n_kriged > 0 and bool(corrections.without_kriging().layers),
         f"{n_unrated:,} of the {len(events):,} events have no gt_km. Mislocation from a catalogue's epicentre "
