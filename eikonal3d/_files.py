@@ -15,14 +15,23 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def writable_folder(folder: PathLike) -> Path:
     """Create `folder` if need be and prove that it takes files, so that long work is not wasted."""
+    return _probed(Path(folder), Path(folder))
+
+
+def check_writable(folder: PathLike) -> Path:
+    """As `writable_folder`, but creating nothing, so that a job that is then refused leaves no trace."""
     folder = Path(folder)
-    probe = folder / f".{uuid.uuid4().hex}.part"
+    return _probed(folder, next(filter(os.path.lexists, (folder, *folder.parents)), folder))
+
+
+def _probed(folder: Path, tried: Path) -> Path:
+    probe = tried / f".{uuid.uuid4().hex}.part"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        tried.mkdir(parents=True, exist_ok=True)
         probe.touch()
         probe.unlink()
     except OSError as error:
-        cause = "it is a file" if folder.is_file() else error.strerror
+        cause = f"{'it' if tried == folder else tried} is a file" if tried.is_file() else error.strerror
         raise InputError(f"{folder}: cannot write in this folder ({cause}). Choose another.") from error
     return folder
 

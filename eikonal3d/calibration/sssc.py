@@ -1,6 +1,7 @@
 """Source-specific station corrections (SSSCs): predicted time less that of iasp91 (Murphy et al. 2006, 5.1)."""
 
 import itertools
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,7 +27,10 @@ REFERENCE_MODEL = "iasp91"
 
 
 def sssc_table(
-    model: Model | Predictor, station: Station, phase: str = "P", settings: TraceSettings | None = None
+    model: Model | PathLike | Predictor,
+    station: Station,
+    phase: str = "P",
+    settings: TraceSettings | None = None,
 ) -> SsscTable:
     """One station's travel times and corrections on a grid of sources.
 
@@ -37,7 +41,7 @@ def sssc_table(
     >>> table.sssc.shape
     (2, 23, 23)
     """
-    predictor = ModelPredictor(model) if isinstance(model, Model) else model
+    predictor = ModelPredictor(load_model(model)) if isinstance(model, Model | str | os.PathLike) else model
     phase, settings = phase_named(phase), settings or TraceSettings()
     latitudes, longitudes = settings.axes(station)
     places = np.meshgrid(latitudes, longitudes, indexing="ij")

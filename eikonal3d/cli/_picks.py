@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, echo
 
-from eikonal3d._files import writable_folder
+from eikonal3d._files import check_writable
 from eikonal3d.cli._progress import with_progress
 from eikonal3d.errors import InputError
 
@@ -38,7 +38,7 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None])
         if path.resolve() in taken:
             raise InputError(f"{path} is already an input or an output of this command. Choose another name.")
         taken.add(path.resolve())
-        writable_folder(path.parent)
+        check_writable(path.parent)
 
 
 @contextmanager

@@ -106,7 +106,12 @@ def echo_validation(folder: Path) -> None:
     }
     width = max(len(case["label"]) for case in summary["cases"].values())
     echo(f"{'':{width}}  median mislocation  median ellipse  90% coverage  closer than iasp91")
+    shown = []
     for name, case in summary["cases"].items():
+        # With iasp91 as the model or the start, two cases are one.
+        if case in shown:
+            continue
+        shown.append(case)
         echo(
             f"{case['label']:{width}}  {case['median_mislocation_km']:15.1f} km  "
             f"{case['median_ellipse_area_km2']:10,.0f} km2  {case['coverage_90']:12.0%}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from eikonal3d._files import PathLike, writable_folder
+from eikonal3d._files import PathLike, check_writable
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
@@ -61,7 +61,7 @@ def run_tomography(
     """
     settings, start, executor = settings or TomographySettings(), load_model(model), executor or Threads()
     problem = _checked(bulletin, start, settings)
-    checkpoint = None if folder is None else writable_folder(folder) / CHECKPOINT_FILE
+    checkpoint = None if folder is None else check_writable(folder) / CHECKPOINT_FILE
     resumed = load_state(problem, checkpoint) if checkpoint else None
     used, (n_rows, n_columns) = problem.bulletin, problem.grid.shape
     progress(

@@ -13,11 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eikonal3d._arrays import Floats
+from eikonal3d._files import PathLike
 from eikonal3d._kernels.cartesian_columns import fill_columns, shares_of_delay
 from eikonal3d._memory import require_memory
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, Earth, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean
+from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import BOTTOM_KM, Model
 from eikonal3d.traveltime.cartesian import peers
 from eikonal3d.traveltime.cartesian.field import TimeField
@@ -140,7 +142,7 @@ class BoxTimes:
 
 
 def box_table(
-    model: Model,
+    model: Model | PathLike,
     station: Station,
     phase: str = "P",
     radius_deg: float = 20.0,
@@ -154,7 +156,7 @@ def box_table(
 
     `solver` is "cartesian" for `solve`, or "scikit-fmm" or "pykonal" from the extra "peers". `phase` is P or S.
     """
-    phase = phase_named(phase)
+    model, phase = load_model(model), phase_named(phase)
     check_box_solver(solver, phase)
     check_table_settings(radius_deg, max_depth_km, accuracy)
     cell_km = np.array(_CELLS_KM[accuracy])

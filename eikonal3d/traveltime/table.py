@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eikonal3d._arrays import Floats
+from eikonal3d._files import PathLike
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
+from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import BOTTOM_KM, Model
 from eikonal3d.traveltime.guided_phases import GuidedWave
 from eikonal3d.traveltime.moho_phases import MantleWave, MohoReflection
@@ -65,7 +67,7 @@ class TravelTimeTable:
 
 
 def travel_time_table(
-    model: Model,
+    model: Model | PathLike,
     station: Station,
     phase: str = "P",
     radius_deg: float = 20.0,
@@ -78,6 +80,8 @@ def travel_time_table(
 
     Parameters
     ----------
+    model
+        A model, or its name or file.
     phase
         P or S for first arrivals; or Pn, Sn, Pg, Lg (Sg), PmP or SmS.
     radius_deg
@@ -96,7 +100,7 @@ def travel_time_table(
     >>> print(f"{table.time(0, 5, depth_km=10):.1f} s")
     75.1 s
     """
-    phase = phase_named(phase)
+    model, phase = load_model(model), phase_named(phase)
     check_phase(model, phase)
     check_table_settings(radius_deg, max_depth_km, accuracy)
     reach_km, floor_km = table_extent_km(station, radius_deg, max_depth_km)

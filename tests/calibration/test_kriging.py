@@ -166,6 +166,7 @@ def test_a_tight_cluster_is_said_to_flatter(run, tmp_path):
     cluster["travel_time_s"] += np.tile([2, 0, -1, 0, 1], 4)
     cluster.to_csv(tmp_path / "cluster.csv", index=False)
     result = run("validate", "cluster.csv", "--model", "iasp91", "--out", "v")
+    assert sum(line.startswith("iasp91  ") for line in result.stdout.splitlines()) == 1
     page, summary = (
         (tmp_path / "v/report.html").read_text(),
         pd.read_json(tmp_path / "v/summary.json", typ="series"),

@@ -76,3 +76,4 @@ def test_picks_without_times_are_refused_as_such(run, tmp_path, command):
     (tmp_path / "picks.csv").write_text(GEOMETRY)
     refusal = run(command, "picks.csv", "--model", "iasp91", "--out", "new/out", status=2)
     assert "no observed times" in refusal.stderr
+    assert not (tmp_path / "new").exists()

@@ -169,3 +169,14 @@ def test_model_error_follows_the_published_table():
     assert model_error_s("P", 8) == pytest.approx(np.sqrt((1.5**2 + 0.9**2 + 1.2**2) / 3))
     assert model_error_s("S", [19, 25]) == pytest.approx(3.5)
     assert 0 < model_error_s("P", 0) < model_error_s("P", 2)
+
+
+def test_a_model_may_be_given_by_name_or_file(tmp_path):
+    import eikonal3d as e3
+
+    station, path = e3.Station("A", 0, 0), tmp_path / "m.h5"
+    e3.load_model("iasp91").save(path)
+    time_s = e3.travel_time_table("iasp91", station, radius_deg=1).time(0, 0.5, 10)
+    box = e3.box_table(path, station, radius_deg=1, max_depth_km=20, accuracy="fast")
+    assert box.time(0, 0.5, 10) == pytest.approx(time_s, abs=0.3)
+    assert e3.sssc_table(path, station, settings=e3.TraceSettings([10], 1)).provenance.model == "iasp91"
