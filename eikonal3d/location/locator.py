@@ -15,6 +15,7 @@ from eikonal3d.location._monte_carlo import with_monte_carlo
 from eikonal3d.location._report import report
 from eikonal3d.location._search import Search
 from eikonal3d.location._uncertainty import spread_of
+from eikonal3d.location._valleys import along_valleys
 from eikonal3d.location.prediction import for_each_pick
 from eikonal3d.location.results import Locations
 from eikonal3d.location.settings import LocationSettings
@@ -83,6 +84,8 @@ def locate(
         search, events, terms = with_station_terms(
             replace(search, settings=replace(settings, error_scale=scale)), events
         )
+    if corrections is not None:
+        events = along_valleys(search, events)
     fit = search.fit(events)
     result = replace(report(search, events, fit.picks), station_terms=terms)
     return with_monte_carlo(result, search, events, fit, monte_carlo) if monte_carlo else result

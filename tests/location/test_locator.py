@@ -8,6 +8,7 @@ from benchmarks.synthetic_picks import (
     exact_picks,
     hypocentre_error_km,
     mislocation,
+    network,
     scatter,
     with_noise,
     without_origins,
@@ -15,6 +16,7 @@ from benchmarks.synthetic_picks import (
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.errors import InputError
 from eikonal3d.location.locator import locate
+from eikonal3d.location.prediction import predict
 from eikonal3d.location.settings import LocationSettings
 from tests.location.region import CENTRE
 
@@ -168,6 +170,20 @@ def test_corrections_undo_the_delays_that_they_describe(tables, picks, truth, wa
     given = {"corrections": Tilt(), "correction_s": delay_s, "station_terms": {("S3", "P"): 1.0}}
     assert hypocentre_error_km(locate(bulletin, tables).events, truth).median() > 0.5
     assert hypocentre_error_km(locate(bulletin, tables, **{way: given[way]}).events, truth).max() < 0.2
+
+
+class Ripples:
+    def at(self, station, phase, latitude, longitude, depth_km, model_time_s, model_error_s):
+        return 0.6 * np.sin(3 * latitude + 9 * station.latitude) * np.cos(2 * longitude), model_error_s
+
+
+def test_rough_corrections_do_not_mislead_a_one_sided_network(tables, model):
+    stations = network(CENTRE, [2.6, 2.9, 3.2, 3.4, 3.5, 3.6], [70, 110, 85, 60, 100, 120])
+    truth = scatter(CENTRE, 30, 0.5, (5, 25))
+    rows = exact_picks(model, stations, truth)
+    rows["travel_time_s"] = predict(bulletin_from_table(rows), tables, corrections=Ripples())["predicted_s"]
+    found = locate(bulletin_from_table(rows), tables, LocationSettings(fix_depth=True), corrections=Ripples())
+    assert np.mean(mislocation(found.events, truth)[0] < 0.2) >= 0.9
 
 
 def test_gmel_finds_station_terms_from_a_few_known_events(tables, picks, truth):

@@ -132,16 +132,14 @@ class _Test:
     def left_out(self, tables: SearchTables, corrections: Corrections) -> tuple[pd.DataFrame, pd.DataFrame]:
         if not is_kriged(corrections, self.reference.events).any():
             return self.under(tables, corrections)
-        picks, residuals = [], []
+        folds, residuals = [], []
         for events, others in folds_of(corrections, self.reference.events, self.settings.folds):
             is_own = self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
-            picks.append(
-                locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others).picks
-            )
+            folds.append(locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others))
             own = self.reference.with_picks(self.reference.picks["event_id"].isin(events))
             residuals.append(self._residuals(own, tables, others))
-        # The locator scales its ellipses by the fit of all the events, so they finish together, as in the other cases.
-        found = pd.concat(picks).sort_index()
+        # The locator scales its ellipses by the fit of all the events, so those come from one run.
+        found = pd.concat([fold.picks for fold in folds]).sort_index()
         located = locate(
             self.trials,
             tables,
@@ -149,6 +147,8 @@ class _Test:
             correction_s=found["correction_s"],
             model_error_s=found["model_error_s"],
         )
+        solutions = pd.concat([fold.events for fold in folds])
+        located.events.update(solutions[["latitude", "longitude", "depth_km", "rms_s"]])
         return self._judged(located.events), pd.concat(residuals).sort_index()
 
     def _judged(self, found: pd.DataFrame) -> pd.DataFrame:

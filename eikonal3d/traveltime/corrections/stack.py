@@ -98,6 +98,7 @@ class Corrections:
 
         Near kriged data the error is the kriging error, nugget included. It passes over to `model_error_s`
         as the source leaves the data behind, by about two correlation lengths or 400 km, whichever is more.
+        If no error is wanted, a `model_error_s` of NaN saves most of the work.
         """
         *source, error_s = np.broadcast_arrays(latitude, longitude, depth_km, model_error_s)
         sources, phase = np.column_stack([part.ravel() for part in source]), corrected_phase(phase)
@@ -110,6 +111,9 @@ class Corrections:
                 continue
             kriged, scale = self._solved(number, layer, entry)
             samples = layer.samples(sources, np.broadcast_to(place_of(station), sources.shape))
+            if np.isnan(variance).all():
+                correction_s += kriged.mean(samples)
+                continue
             mean_s, uncertain, gap = kriged.estimate(samples)
             correction_s += mean_s
             near = np.exp(-((gap * min(layer.covariance.length_km / _LEAST_FADE_KM, 1)) ** 2))
