@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 MethodOption = Annotated[
     str,
     Option(
-        help="station; or the reciprocal time-term, time-factor or mislocation, which also correct stations "
-        "without data. Several, with commas, build on one another."
+        help="station; common, one field for all stations; or the reciprocal time-term, time-factor or "
+        "mislocation, which also correct stations without data. Several, with commas, build on one another."
     ),
 ]
 DimensionsOption = Annotated[

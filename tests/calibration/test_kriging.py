@@ -63,6 +63,22 @@ def test_cross_validation_finds_the_field_and_its_errors_hold_for_fresh_events(f
     assert (fresh["residual_s"].abs() < 1.645 * fresh["model_error_s"]).mean() == pytest.approx(0.9, abs=0.05)
 
 
+def test_a_common_field_is_added_only_where_stations_share_one(fitted, exact, picks, tables):
+    assert list(fitted.fits.index) == [("P", "station")]
+    # Every station gets the first one's field, and sees a third of the events.
+    delay_s = np.repeat((picks["travel_time_s"] - exact["travel_time_s"]).to_numpy()[::5], 5)
+    alike = exact.assign(travel_time_s=exact["travel_time_s"] + delay_s)
+    seen, fresh = (bulletin_from_table(rows) for rows in (alike[:750:3], alike[750:]))
+    shared = krige(seen, tables)
+    apart = krige(seen, tables, KrigingSettings(nugget_s=shared.fits["nugget_s"].iloc[-1]))
+    assert list(shared.fits.index) == [("P", "common"), ("P", "station")]
+    left_s = [
+        predict(fresh, tables, corrections=each.corrections)["residual_s"].std() for each in (shared, apart)
+    ]
+    assert left_s[0] < left_s[1]
+    assert not shared.corrections.covers(Station("NEW", 45, 170), "P")
+
+
 def test_a_variation_with_depth_is_noticed(exact, tables):
     noise_s = np.random.default_rng(0).normal(0, 0.1, 300)
     layered = exact[:300].assign(

@@ -16,7 +16,7 @@ from eikonal3d.traveltime.corrections.stack import Corrections
 
 MODEL = load_model("iasp91")
 STATIONS = [Station("A", 40, 179, 1.0), Station("B", 44, -176), Station("A", 37, 175)]
-SIGMAS = {"station": 1.5, "time-term": 1.5, "time-factor": 0.01, "mislocation": 5.0}
+SIGMAS = {"station": 1.5, "common": 1.5, "time-term": 1.5, "time-factor": 0.01, "mislocation": 5.0}
 
 
 def at(corrections, station, latitude, longitude, depth_km=10.0, phase="P"):

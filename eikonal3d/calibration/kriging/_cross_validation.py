@@ -13,7 +13,7 @@ from eikonal3d.traveltime.corrections._field import Kriging, choose_knots, clust
 from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged
 
 # Those of Murphy et al. (2006, sections 6.2.2 and 6.3.3). They settle whatever the data leave open.
-_PUBLISHED_SIGMAS = {"station": 1.5, "time-term": 1.5, "time-factor": 0.01, "mislocation": 5.0}
+_PUBLISHED_SIGMAS = {"station": 1.5, "common": 1.5, "time-term": 1.5, "time-factor": 0.01, "mislocation": 5.0}
 _PUBLISHED = {"length_km": 400.0, "depth_length_km": 40.0, "nugget_s": 0.5}
 _BOUNDS = {"length_km": LENGTHS_KM, "depth_length_km": (5.0, 2000.0), "nugget_s": (0.02, 30.0)}
 

@@ -1,5 +1,6 @@
 """Kriges a bulletin's residuals."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from eikonal3d._arrays import Floats
 from eikonal3d._files import PathLike
 from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.kriging._cross_validation import Problem, choose_covariance, published_covariance
+from eikonal3d.calibration.kriging._sharing import shared_covariances
 from eikonal3d.calibration.kriging.settings import KrigingSettings
 from eikonal3d.calibration.kriging.variogram import Variogram, variogram_of
 from eikonal3d.errors import InputError
@@ -16,7 +18,7 @@ from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrections.file import combine
-from eikonal3d.traveltime.corrections.kriged import Kriged, Residuals
+from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged, Residuals
 from eikonal3d.traveltime.corrections.stack import Corrections
 from eikonal3d.traveltime.phases import wave_of
 
@@ -98,9 +100,12 @@ def krige_residuals(
         residuals, known_s = _residuals(bulletin, own), _known_errors_s(bulletin, own, phase)
         values_s = fixed.left_of(phase, residuals)
         variograms[phase] = variogram_of(residuals, values_s)
-        for method in settings.methods:
-            layer = Kriged(phase, method, published_covariance(method), residuals)
-            problem = Problem(layer, values_s, known_s, own["event"].to_numpy())
+        layer = Kriged(phase, "station", published_covariance("station"), residuals)
+        problem = Problem(layer, values_s, known_s, own["event"].to_numpy())
+        for method, covariance in _plan(problem, settings).items():
+            layer = Kriged(phase, method, covariance or published_covariance(method), residuals)
+            problem = replace(problem, layer=layer, values_s=values_s)
+            problem = problem.with_covariance(covariance or choose_covariance(problem, settings))
             layer, left_out_s, error_s = _fit(problem, settings)
             layers.append(layer)
             inside = np.abs(left_out_s) <= SIGMAS_IN_90_PERCENT * error_s
@@ -165,9 +170,15 @@ def _known_errors_s(bulletin: Bulletin, picks: pd.DataFrame, phase: str) -> Floa
     return np.hypot(np.nan_to_num(sigma_s), np.nan_to_num(gt_km) * _SECONDS_PER_GT_KM[wave_of(phase)])
 
 
+def _plan(problem: Problem, settings: KrigingSettings) -> Mapping[str, Covariance | None]:
+    """The methods to apply, with their covariances where those are settled beforehand."""
+    if settings.methods != ("station",) or settings.given or settings.choose == "variogram":
+        return dict.fromkeys(settings.methods)
+    return shared_covariances(problem.with_covariance(choose_covariance(problem, settings)))
+
+
 def _fit(problem: Problem, settings: KrigingSettings) -> tuple[Kriged, Floats, Floats]:
     """The finished layer, and its misfits and their errors with each event left out."""
-    problem = problem.with_covariance(choose_covariance(problem, settings))
     layer, parts, noise_s = problem.layer, problem.independent_parts(), problem.noise_s
     misfit_s, variance = problem.left_out(parts, noise_s, layer.most_knots)
     doubt_s2 = np.maximum(misfit_s**2 / _DOUBTFUL_SIGMAS**2 - variance, 0) * _DOUBTFUL_SIGMAS**2

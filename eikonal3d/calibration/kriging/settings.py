@@ -17,8 +17,9 @@ class KrigingSettings:
     Attributes
     ----------
     methods
-        Any of station, time-term, time-factor and mislocation. The reciprocal ones come first, and each
-        method takes what the one before leaves.
+        Any of time-term, time-factor, mislocation, common and station. They apply in that order, and each
+        takes what the one before leaves. Station alone, with no parameter given, gains a common field if
+        that predicts held-out events better.
     dimensions
         2 for corrections that do not vary with depth, or 3.
     sigma, length_km, depth_length_km, nugget_s

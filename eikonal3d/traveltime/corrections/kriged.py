@@ -18,16 +18,16 @@ from eikonal3d.traveltime.corrections.fixed import corrected_phase
 if TYPE_CHECKING:
     from eikonal3d.traveltime.corrections._field import Samples
 
-METHODS = ("time-term", "time-factor", "mislocation", "station")
-"""In the order in which they are applied: the three reciprocal kinds, then station-specific kriging."""
+METHODS = ("time-term", "time-factor", "mislocation", "common", "station")
+"""In the order in which they are applied. The first three are reciprocal."""
 
 
 @dataclass(frozen=True)
 class Covariance:
     """σ² exp(-√((h / length)² + (Δz / depth length)²)) between points a chord h apart, and a nugget.
 
-    `sigma` is in seconds for the methods station and time-term, a ratio for time-factor, and in km for
-    mislocation. An infinite `depth_length_km` makes the field two-dimensional.
+    `sigma` is in seconds for the methods station, common and time-term, a ratio for time-factor, and in km
+    for mislocation. An infinite `depth_length_km` makes the field two-dimensional.
     """
 
     sigma: float
@@ -118,9 +118,9 @@ class Residuals:
 class Kriged:
     """One phase's residuals, to be kriged by one of `METHODS` (Murphy et al. 2006, sections 6.2 and 6.3).
 
-    For a source x and a station y, with a the kriged field, the correction is a(x) of the station's own field;
-    a(x) + a(y) for time-term; that times the travel time T for time-factor; and a(x) · ∇ₓT + a(y) · ∇ᵧT for
-    mislocation.
+    For a source x and a station y, with a the kriged field, the correction is a(x) of the station's own field,
+    or of one that is common to all the stations with residuals; a(x) + a(y) for time-term; that times the travel
+    time T for time-factor; and a(x) · ∇ₓT + a(y) · ∇ᵧT for mislocation.
     """
 
     phase: str
@@ -136,7 +136,7 @@ class Kriged:
         """How paths between these latitudes, longitudes and depths, each of shape (path, 3), sample the field."""
         from eikonal3d.traveltime.corrections._field import Samples
 
-        ends = np.stack([sources] if self.method == "station" else [sources, receivers], axis=1)
+        ends = np.stack([sources, receivers] if self.is_reciprocal else [sources], axis=1)
         up, depth_km = WGS84.direction(ends[..., 0], ends[..., 1]), ends[..., 2]
         level = up * EARTH_RADIUS_KM / self.covariance.length_km
         points = np.concatenate([level, depth_km[..., None] / self.covariance.depth_length_km], axis=2)
@@ -150,6 +150,10 @@ class Kriged:
     def own_samples(self) -> "Samples":
         """How the residuals' paths sample the field."""
         return self.samples(np.column_stack(self.residuals.sources), self.residuals.receivers)
+
+    @property
+    def is_reciprocal(self) -> bool:
+        return self.method not in ("common", "station")
 
     @property
     def most_knots(self) -> int:

@@ -136,7 +136,7 @@ class Corrections:
         return left_s
 
     def _solved(self, number: int, layer: Kriged, entry: int) -> tuple["Field", float]:
-        """A layer's field for one site, or for all if it is reciprocal, and the factor on its errors."""
+        """A layer's field for one site, or for all that share it, and the factor on its errors."""
         from eikonal3d.traveltime.corrections._field import Kriging, choose_knots
 
         if (number, entry) not in self._fields:
@@ -159,10 +159,12 @@ def _entry(layer: Layer, station: Station, phase: str) -> int | None:
         return layer.entry(station, phase)
     if phase != layer.phase or not len(layer.residuals.site):
         return None
-    if layer.method != "station":
+    if layer.is_reciprocal:
         return 0
     site = layer.residuals.sites.find(station)
-    return site if site is not None and site in layer.residuals.site else None
+    if site is None or site not in layer.residuals.site:
+        return None
+    return site if layer.method == "station" else 0
 
 
 def fingerprint(value: Any) -> str:
