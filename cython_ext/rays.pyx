@@ -157,8 +157,12 @@ cdef Step best_step(
 ) noexcept nogil:
     """Shortens a step that disagrees with the table: one past a critical point, or over a narrow body."""
     cdef Step step = try_step(terrain, mesh, at, start, heading, step_km)
-    while not -3 * MOST_DELAY_S < step.delay_s < MOST_DELAY_S and step.end.length_km > SHORT_STEP_KM:
-        step = try_step(terrain, mesh, at, start, heading, step.end.length_km / 2)
+    while not -3 * MOST_DELAY_S < step.delay_s < MOST_DELAY_S:
+        # Over a steep layer a step comes out longer than asked, and at a layer's edge shorter.
+        step_km = min(step_km, step.end.length_km) / 2
+        if not step_km > SHORT_STEP_KM / 2:
+            break
+        step = try_step(terrain, mesh, at, start, heading, step_km)
     return step
 
 

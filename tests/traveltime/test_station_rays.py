@@ -109,3 +109,12 @@ def test_guided_phases_have_no_rays():
     table = e3.travel_time_table(e3.load_model("iasp91"), e3.Station("O", 0, 0), "Lg", 2)
     with pytest.raises(e3.InputError, match="guided"):
         table.rays(0, 1, 0)
+
+
+def test_rays_end_where_a_coarse_mesh_makes_layers_steep():
+    station = e3.Station("X", 44.938245, 81.261332)
+    table = e3.travel_time_table(
+        e3.load_model("asia"), station, "P", 18.23, max_depth_km=52.67, accuracy="fast"
+    )
+    sources = np.random.default_rng(0).normal([34.2847, 79.2738, 21.55], [0.1, 0.1, 2], (3000, 3))
+    assert (table.rays(*sources.T).status == e3.RayStatus.OK).all()
