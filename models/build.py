@@ -42,7 +42,7 @@ def main() -> None:
         nargs="?",
         const="",
         metavar="FOLDER",
-        help="rebuild crust1 too, from the packages that models/README.md names: in FOLDER, or else fetched",
+        help="rebuild crust1 too, from the files that models/README.md names: in FOLDER, or else fetched",
     )
     parser.add_argument(
         "--refit", action="store_true", help="fit the provinces' mantles again (some minutes)"

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eikonal3d.model.importers._grids import filled_from_nearest
-from eikonal3d.model.importers.crust1 import LATITUDES, LONGITUDES, Cells
+from eikonal3d.model.importers.crust1 import LATITUDES, LONGITUDES, Cells, read_cells
 from models.crust1_ground import ground_depth_km, read_geotess
 
-_N_SEDIMENTS, _N_CRYSTALLINE = 2, 3
+_N_SOFT_LAYERS, _N_SEDIMENTS, _N_CRYSTALLINE = 3, 2, 3
 
 
 class _Package(NamedTuple):
@@ -64,7 +64,7 @@ def bundled_cells(folder: Path | None) -> Cells:
     """CRUST1.0 from the ground down. Ice and soft sediment take the velocity of the firm sediment.
 
     The solver continues the top velocity up to a station, so a 1° cell's veneer of mud would otherwise
-    fill every mountain. `folder` holds the two packages; without it, pip fetches them.
+    fill every mountain. `folder` holds the original files or the two packages; without it, pip fetches those.
     """
     if folder is None:
         with tempfile.TemporaryDirectory() as scratch:
@@ -73,15 +73,20 @@ def bundled_cells(folder: Path | None) -> Cells:
             download = ["pip", "download", "-q", "--no-deps", "-d", scratch, "-r", str(requirements)]
             subprocess.run([sys.executable, "-m", *download], check=True)
             return bundled_cells(Path(scratch))
-    tops_km, vp, vs = _firm_cells(_FIRM_ROCK.checked_in(folder))
-    with tarfile.open(_GROUND.checked_in(folder)) as archive:
-        member = archive.extractfile(_GROUND.member)
-        assert member is not None
-        vertices = read_geotess(member.read())
+    if any(folder.glob("crust1.bnds*")):
+        original = read_cells(folder)
+        tops_km, vp, vs = original.without_top(_N_SOFT_LAYERS)
+        ground_km = original.tops_km[..., 1]
+    else:
+        tops_km, vp, vs = _firm_cells(_FIRM_ROCK.checked_in(folder))
+        with tarfile.open(_GROUND.checked_in(folder)) as archive:
+            member = archive.extractfile(_GROUND.member)
+            assert member is not None
+            ground_km = ground_depth_km(read_geotess(member.read()), tops_km[..., 0])
     has_sediment = tops_km[..., 1] > tops_km[..., 0]
     for velocity in (vp, vs):
         velocity[..., 0] = filled_from_nearest(LATITUDES, LONGITUDES, velocity[..., 0], has_sediment)
-    tops_km[..., 0] = ground_depth_km(vertices, tops_km[..., 0])
+    tops_km[..., 0] = ground_km
     return Cells(tops_km, vp, vs)
 
 

@@ -144,6 +144,8 @@ def _time(text: str, day_first: bool, exact: bool) -> float:
         seconds = float(text.replace(",", "."))
         if _SPREADSHEET_DAYS[0] < seconds < _SPREADSHEET_DAYS[1]:
             raise InputError("this could be a spreadsheet's count of days, or seconds.")
+        if re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", text):
+            raise InputError("this could be a date with no time, or seconds.")
         return seconds
     parts = _DATE_AND_CLOCK.fullmatch(text) if len(text) < 80 else None
     if not parts:

@@ -136,6 +136,7 @@ DIALECTS = {
     "mnf with a bare version": samples.mnf().replace("MNF v1.3.3", "     1.1"),
     "mnf without event records": samples.mnf().replace("E   Somewhere\n", ""),
     "hypodd with a further field": re.sub(r"(#.*)", r"\1 le", samples.hypodd()),
+    "hypodd with a # lost": " ".join(samples.hypodd().rsplit("#", 1)),
     "isf without phase headings": re.sub(r"Sta .*\n", "", samples.isf()),
     "nlloc with tabs and results": samples.nlloc().replace("-1\n", "-1 > 6.7 0.1\n").replace(" ", "\t"),
     "nlloc .hyp": as_hyp(samples.nlloc()),

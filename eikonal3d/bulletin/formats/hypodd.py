@@ -19,7 +19,8 @@ from eikonal3d.errors import InputError
 
 _FULL_WEIGHT_SIGMA_S = 0.1
 _EVENT_FIELDS = 14
-_EVENT = r"\s*#\s*\d"
+# An event that has lost its # must still end the one before.
+_EVENT = r"\s*(#\s*\d|\d{4}(\s+[-+.\d]+){13})"
 _PICK = re.compile(r"\s*[^\s#*]+(\s+[-+.\d]+){2}\s+\S")
 
 
