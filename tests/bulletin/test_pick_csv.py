@@ -68,6 +68,7 @@ def test_files_as_saved_read_like_clean_ones(read, name):
         (SHORT + "1,01/02/2020 10:00:00,40,80,5,AAK,P,60", "line 2: .* day/month or month/day"),
         (SHORT.replace(",", ";") + "1;2020-01-02;40,125;80;5;AAK;P;60", "line 2: .* decimals or thousands"),
         (SHORT + "1,43831.4375,40,80,5,AAK,P,60", "line 2: .* count of days"),
+        (SHORT + "1,20160314,40,80,5,AAK,P,60", "line 2: .* date with no time"),
         (SHORT + "1,2020-01-02,40,80,12000,AAK,P,60", "line 2: .* metres"),
         (SHORT + "1,2020-01-02,100,40,5,AAK,P,60", "line 2: event latitude 100"),
         (SHORT + "1,2020-01-02,40,80,5,AAK,P,60,5", "line 2: 9 cells"),
