@@ -16,7 +16,7 @@ test: $(VENV)/developing
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint cython_ext
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint cython_ext
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
