@@ -6,6 +6,7 @@ renewal wanders. Here the valley is scanned and descended with the corrections t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,12 @@ class _Valleys:
     search: Search
     events: pd.DataFrame
     fit: Fit
+
+    @cached_property
+    def _picks(self) -> pd.DataFrame:
+        """Those in use, with the weights that every trial shares."""
+        picks = self.fit.picks[~self.fit.picks["is_blunder"]]
+        return picks.assign(fitting_weight=fitting_weights(picks, self.search.settings))
 
     def lowest(self, along: Floats, span_km: Floats) -> pd.DataFrame:
         """The events at their best, from a scan of `span_km` either way `along` each valley."""
@@ -139,7 +146,7 @@ class _Valleys:
 
     def _residuals(self, event: Integers, offset_km: Floats) -> tuple[Integers, Floats, Floats, Floats]:
         """For each pick of each trial: the trial, the weight and the residual. Last, the trials' origin times."""
-        picks = self.fit.picks[~self.fit.picks["is_blunder"]]
+        picks = self._picks
         first, end = (
             np.searchsorted(picks["event"], self.events.index, side)[event] for side in ("left", "right")
         )
@@ -168,6 +175,6 @@ class _Valleys:
         elapsed_s = (
             observed_s - time_s - extra_s - self.search.adjustments.at(paths, phase, time_s, unused)[0]
         )
-        weight = fitting_weights(picks, self.search.settings)[rows]
+        weight = picks["fitting_weight"].to_numpy()[rows]
         origins_s = np.bincount(trial, weight * elapsed_s) / np.bincount(trial, weight)
         return trial, weight, elapsed_s - origins_s[trial], origins_s
