@@ -32,12 +32,12 @@ def six_station_sets(wells: Bulletin, sets_per_event: int, seed: int) -> tuple[B
     picks = pick_table(regional).assign(azimuth_deg=regional.distance_azimuth()[1])
     random, sets = np.random.default_rng(seed), []
     for event_id, own in picks.groupby("event_id"):
-        drawn = np.sort([random.permutation(len(own))[:STATIONS] for _ in range(30 * sets_per_event)])
-        drawn = random.permutation(np.unique(drawn, axis=0))
+        # A set may come up twice, so that an earthquake with few picks counts as much as any.
+        drawn = np.argsort(random.random((30 * sets_per_event, len(own))))[:, :STATIONS]
         azimuths = own["azimuth_deg"].to_numpy()[drawn].ravel()
         gap_deg, _ = azimuthal_gaps(np.arange(drawn.size) // STATIONS, azimuths, len(drawn))
-        for number, rows in enumerate(drawn[gap_deg < MOST_GAP_DEG][:sets_per_event]):
-            sets.append(own.iloc[rows].assign(event_id=f"{event_id}/{number}"))
+        rows = drawn[gap_deg < MOST_GAP_DEG][:sets_per_event].ravel()
+        sets.append(own.iloc[rows].assign(event_id=[f"{event_id}/{n // STATIONS}" for n in range(len(rows))]))
     table = pd.concat(sets)
     hidden = ["event_latitude", "event_longitude", "origin_time", "travel_time_s", "gt_km"]
     return bulletin_from_table(table.drop(columns=hidden)), bulletin_from_table(table).events
@@ -51,7 +51,7 @@ def median_mislocation_km(events: pd.DataFrame, truth: pd.DataFrame) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("picks", help="wells_nevada.csv")
-    parser.add_argument("--sets", type=int, default=25, help="for each earthquake")
+    parser.add_argument("--sets", type=int, default=200, help="for each earthquake")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     wells = read_bulletin(arguments.picks)
@@ -74,8 +74,8 @@ def main() -> None:
             plain, ours = (results[model, fix_depth].loc[truth.index[among]] for model in ("iasp91", "asia"))
             plain_km, our_km = (median_mislocation_km(events, truth) for events in (plain, ours))
             print(
-                f"| {name} | {'fixed' if fix_depth else 'free'} | {plain_km:.1f} km | {our_km:.1f} km "
-                f"| {our_km / plain_km:.2f} | {inside_ellipse(ours, truth).mean():.0%} "
+                f"| {name} | {'fixed' if fix_depth else 'free'} | {plain_km:.2f} km | {our_km:.2f} km "
+                f"| {our_km / plain_km:.3f} | {inside_ellipse(ours, truth).mean():.0%} "
                 f"| {ours['area_km2'].median():.0f} km² |"
             )
 

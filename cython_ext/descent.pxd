@@ -2,7 +2,7 @@
 
 from libc.math cimport fabs, isnan, sqrt
 
-from misfit cimport Event, Pick, Trial, evaluate, fitting_weight
+from misfit cimport Event, Pick, Trial, evaluate, fitting_weight, median_residual
 
 
 cdef struct Quadratic:
@@ -11,37 +11,57 @@ cdef struct Quadratic:
     double pull[3]
 
 
+cdef struct Row:
+    # A pick's slopes north, east and down, its residual, and its slope with origin time.
+    double at[5]
+
+
+cdef inline Row _row(const Pick* pick, double origin_s) noexcept nogil:
+    cdef Row row
+    row.at[:] = [pick.slopes[0], pick.slopes[1], pick.slopes[2], pick.residual_s - origin_s, 1]
+    return row
+
+
+cdef inline Row _weighed_row(const Event* event, Py_ssize_t index, double origin_s) noexcept nogil:
+    """A row of the product of the picks' precision and their rows."""
+    cdef Row weighed = _row(&event.picks[index], origin_s), other
+    cdef double weight = fitting_weight(event, &event.picks[index], origin_s) if event.precision == NULL else 0
+    cdef Py_ssize_t i, k
+    for k in range(5):
+        weighed.at[k] *= weight
+    for i in range(0 if event.precision == NULL else event.n_picks):
+        other = _row(&event.picks[i], origin_s)
+        for k in range(5):
+            weighed.at[k] += event.precision[index * event.n_picks + i] * other.at[k]
+    return weighed
+
+
 cdef inline Quadratic linearise(const Event* event, const Trial* trial) noexcept nogil:
     """About the trial last evaluated. Taking out the weighted means takes out the origin time."""
-    cdef double sums[4][4]
-    cdef double means[4]
-    cdef double row[4]
-    cdef double total = 1e-300, weight
-    cdef const Pick* pick
+    cdef double sums[3][4]
+    cdef double[5] means = [0, 0, 0, 0, 1e-300]
+    cdef Row weighed
     cdef Py_ssize_t i, j, k
-    for j in range(4):
-        means[j] = sums[j][0] = sums[j][1] = sums[j][2] = sums[j][3] = 0
+    for j in range(3):
+        sums[j][0] = sums[j][1] = sums[j][2] = sums[j][3] = 0
     for i in range(event.n_picks):
-        pick = &event.picks[i]
-        if isnan(pick.residual_s):
+        if isnan(event.picks[i].residual_s):
             continue
-        weight = fitting_weight(event, pick, trial.origin_s)
-        row[0], row[1], row[2] = pick.slopes[0], pick.slopes[1], pick.slopes[2]
-        row[3] = pick.residual_s - trial.origin_s
-        total += weight
-        for j in range(4):
-            means[j] += weight * row[j]
+        weighed = _weighed_row(event, i, trial.origin_s)
+        for k in range(5):
+            means[k] += weighed.at[k]
+        for j in range(3):
             for k in range(4):
-                sums[j][k] += weight * row[j] * row[k]
+                sums[j][k] += event.picks[i].slopes[j] * weighed.at[k]
 
     cdef Quadratic local
     for j in range(3):
-        local.pull[j] = sums[j][3] - means[j] * means[3] / total
+        local.pull[j] = sums[j][3] - means[j] * means[3] / means[4]
         for k in range(3):
-            local.curvature[j][k] = sums[j][k] - means[j] * means[k] / total
+            local.curvature[j][k] = sums[j][k] - means[j] * means[k] / means[4]
     cdef double departure_km = trial.depth_km - event.usual_depth_km
     cdef double spread_km = event.depth_spread_km[departure_km > 0]
-    weight = 2 * event.prior_weight / (spread_km * spread_km + departure_km * departure_km)
+    cdef double weight = 2 * event.prior_weight / (spread_km * spread_km + departure_km * departure_km)
     local.curvature[2][2] += weight + 1e-12
     local.pull[2] -= weight * departure_km
     return local
@@ -126,3 +146,22 @@ cdef inline Trial level_step(Event* event, Trial start) noexcept nogil:
     trial.cost += north * (local.curvature[0][0] * north + 2 * local.curvature[0][1] * east - 2 * local.pull[0])
     trial.cost += east * (local.curvature[1][1] * east - 2 * local.pull[1])
     return trial
+
+
+cdef inline Trial within_limits(const Event* event, Trial trial) noexcept nogil:
+    cdef double away_km = sqrt(trial.north_km * trial.north_km + trial.east_km * trial.east_km)
+    if away_km > event.reach_km:
+        trial.north_km *= event.reach_km / away_km
+        trial.east_km *= event.reach_km / away_km
+    trial.depth_km = min(max(trial.depth_km, event.top_km), event.floor_km)
+    return trial
+
+
+cdef inline Trial settle(Event* event, Trial trial) noexcept nogil:
+    """Downhill from a rough start, at first with errors as wide as the residuals, lest all seem blunders."""
+    evaluate(event, &trial)
+    cdef double slack_s = median_residual(event, trial.origin_s, True)
+    event.slack_squared = slack_s * slack_s
+    trial = descend(event, trial, 5, 20 + 0.5 * trial.depth_km, 1.0)
+    event.slack_squared = 0
+    return descend(event, trial, 8, 20, 0.3)

@@ -2,7 +2,9 @@
 #
 # A table holds time over distance from the station, which is smooth where time itself is a cone.
 
-from libc.math cimport M_PI, NAN, atan2, exp, log, sqrt
+from libc.math cimport M_PI, NAN, exp, logf, sqrt
+
+from simd cimport Four, angle_of, four_at, four_sum
 
 
 cdef extern from *:
@@ -95,8 +97,8 @@ cdef inline Level level_at(const double* depths_km, Py_ssize_t n_levels, double 
     return level
 
 
-cdef inline float weigh(const float* weights, const float* values) noexcept nogil:
-    return (weights[0] * values[0] + weights[2] * values[2]) + (weights[1] * values[1] + weights[3] * values[3])
+cdef inline float weigh(const float* weights, Four values) noexcept nogil:
+    return four_sum(four_at(weights) * values)
 
 
 cdef inline void aim(const Table* table, const double* direction, Bearing* bearing) noexcept nogil:
@@ -104,20 +106,19 @@ cdef inline void aim(const Table* table, const double* direction, Bearing* beari
     cdef double chord_km = RADIUS_KM * sqrt(max(2 - 2 * dot(table.axes[0], direction), 0))
     cdef double step_km = FIRST_STEP_KM + STEP_GROWTH * max(chord_km - FIRST_RING_KM, 0), place
     if step_km < LAST_STEP_KM:
-        place = log(step_km * (1 / FIRST_STEP_KM)) * (1 / STEP_GROWTH)
+        place = logf(<float>(step_km * (1 / FIRST_STEP_KM))) * (1 / STEP_GROWTH)
     else:
         place = GROWING_RINGS + (step_km - LAST_STEP_KM) * (1 / (STEP_GROWTH * LAST_STEP_KM))
-    bearing.inside = place < table.n_rings - 1
+    bearing.chord_km, bearing.inside = chord_km, place < table.n_rings - 1
     if not bearing.inside:
         return
     cdef Py_ssize_t ring = <Py_ssize_t>place
-    bearing.chord_km, bearing.ring_share = chord_km, place - ring
+    bearing.ring_share = place - ring
     bearing.rings_per_km = 1 / min(step_km, LAST_STEP_KM)
     bearing.north, bearing.east = dot(table.axes[1], direction), dot(table.axes[2], direction)
     cdef double turns = 0
     if table.rings[ring].n_azimuths > 1:
-        turns = atan2(bearing.east, bearing.north) * (0.5 / M_PI)
-        turns += turns < 0
+        turns = angle_of(<float>bearing.east, <float>bearing.north) * (0.5 / M_PI)
     bearing.inside = _flank(table, ring, turns, bearing, 0) and _flank(table, ring + 1, turns, bearing, 1)
 
 
@@ -145,20 +146,13 @@ cdef inline double time_at(
     """The time, or NaN off the table. `slopes`, unless NULL, gets its change per km along x, y, z and depth."""
     if not bearing.inside or level.first + 4 > table.n_levels:
         return NAN
-    cdef float here[4]
-    cdef float by_ring[4]
-    cdef float by_radian[4]
-    cdef float inner, outer, inner_across, outer_across, share = bearing.ring_share
-    cdef Py_ssize_t k, at
-    for k in range(4):
-        at = level.first + k
-        inner_across = bearing.columns[0][1][at] - bearing.columns[0][0][at]
-        outer_across = bearing.columns[1][1][at] - bearing.columns[1][0][at]
-        inner = bearing.columns[0][0][at] + bearing.turn_share[0] * inner_across
-        outer = bearing.columns[1][0][at] + bearing.turn_share[1] * outer_across
-        here[k], by_ring[k] = inner + share * (outer - inner), outer - inner
-        inner, outer = inner_across * bearing.turns_per_radian[0], outer_across * bearing.turns_per_radian[1]
-        by_radian[k] = inner + share * (outer - inner)
+    cdef Four inner = four_at(bearing.columns[0][0] + level.first), outer = four_at(bearing.columns[1][0] + level.first)
+    cdef Four inner_across = four_at(bearing.columns[0][1] + level.first) - inner
+    cdef Four outer_across = four_at(bearing.columns[1][1] + level.first) - outer
+    inner, outer = inner + bearing.turn_share[0] * inner_across, outer + bearing.turn_share[1] * outer_across
+    cdef Four by_ring = outer - inner, here = inner + bearing.ring_share * by_ring
+    inner, outer = inner_across * bearing.turns_per_radian[0], outer_across * bearing.turns_per_radian[1]
+    cdef Four by_radian = inner + bearing.ring_share * (outer - inner)
 
     cdef double slowness = weigh(level.weights, here)
     cdef double below_km = level.depth_km - table.station_depth_km

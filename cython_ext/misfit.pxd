@@ -3,6 +3,7 @@
 from libc.math cimport fabs, isnan, log1p, sqrt
 
 from lattice cimport RADIUS_KM, Bearing, Level, Table, aim, dot, level_at, time_at
+from selection cimport median
 
 
 cdef struct Pick:
@@ -11,7 +12,9 @@ cdef struct Pick:
     double observed_s
     double variance
     double weight
-    Bearing bearing
+    # Which of the polar grid's curves it follows, and how many nodes along it the trial lies.
+    Py_ssize_t curve
+    double along_curve
     double residual_s  # still holds the origin time; NaN off the tables
     double slopes[3]  # north, east, depth
 
@@ -19,6 +22,7 @@ cdef struct Pick:
 cdef struct Event:
     Pick* picks
     Py_ssize_t n_picks
+    const double* precision  # the inverse of the picks' covariance, or NULL to weigh them one by one
     double* scratch
     const double* levels_km
     Py_ssize_t n_levels
@@ -44,65 +48,37 @@ cdef struct Trial:
     double cost
 
 
-cdef inline void move(Event* event, double north_km, double east_km) noexcept nogil:
+cdef inline void face(Event* event, double north_km, double east_km) noexcept nogil:
+    """Set `event.direction` to the unit vector of an epicentre."""
     cdef double north = north_km / RADIUS_KM, east = east_km / RADIUS_KM
     cdef Py_ssize_t k
     event.shrink = 1 / sqrt(1 + north * north + east * east)
     for k in range(3):
         event.direction[k] = event.shrink * (event.axes[0][k] + north * event.axes[1][k] + east * event.axes[2][k])
-    for k in range(event.n_picks):
-        aim(event.picks[k].table, event.direction, &event.picks[k].bearing)
 
 
-cdef inline void find_residuals(Event* event, double depth_km, bint with_slopes) noexcept nogil:
-    """At the epicentre of the last `move`."""
-    cdef Level level = level_at(event.levels_km, event.n_levels, depth_km)
-    cdef double gradient[4]
-    cdef double* slopes = &gradient[0] if with_slopes else NULL
+cdef inline void find_residuals(Event* event, const Trial* trial) noexcept nogil:
+    face(event, trial.north_km, trial.east_km)
+    cdef Level level = level_at(event.levels_km, event.n_levels, trial.depth_km)
+    cdef double[4] gradient = [0, 0, 0, 0]
     cdef double time_s, radial
     cdef Bearing bearing
     cdef Pick* pick
     cdef Py_ssize_t i, k
     for i in range(event.n_picks):
         pick = &event.picks[i]
-        time_s = time_at(pick.table, &pick.bearing, &level, slopes)
+        aim(pick.table, event.direction, &bearing)
+        time_s = time_at(pick.table, &bearing, &level, gradient)
         if isnan(time_s) and pick.first_arrival != pick.table:
             aim(pick.first_arrival, event.direction, &bearing)
-            time_s = time_at(pick.first_arrival, &bearing, &level, slopes)
+            time_s = time_at(pick.first_arrival, &bearing, &level, gradient)
         pick.residual_s = pick.observed_s - time_s
-        if with_slopes and not isnan(time_s):
+        if not isnan(time_s):
             radial = dot(gradient, event.direction)
             for k in range(2):
                 pick.slopes[k] = dot(gradient, event.axes[k + 1]) - radial * dot(event.direction, event.axes[k + 1])
                 pick.slopes[k] *= event.shrink
             pick.slopes[2] = gradient[3]
-
-
-cdef inline double median(double* values, Py_ssize_t count) noexcept nogil:
-    """By selection, without branches on the data, which would be guessed wrong half the time."""
-    cdef Py_ssize_t low = 0, high = count, wanted = count // 2, below, equal, i
-    cdef double pivot, value
-    while high - low > 1:
-        pivot = values[(low + high) // 2]
-        below, equal = low, 0
-        for i in range(low, high):
-            value = values[i]
-            values[i] = values[below]
-            values[below] = value
-            below += value < pivot
-            equal += value == pivot
-        if wanted < below:
-            high = below
-        elif wanted < below + equal:
-            return pivot
-        else:
-            low = below
-            for i in range(low, high):
-                value = values[i]
-                values[i] = values[low]
-                values[low] = value
-                low += value == pivot
-    return values[low] if count else 0
 
 
 cdef inline double median_residual(Event* event, double about=0, bint absolute=False) noexcept nogil:
@@ -113,18 +89,6 @@ cdef inline double median_residual(Event* event, double about=0, bint absolute=F
         event.scratch[count] = fabs(residual_s) if absolute else residual_s
         count += not isnan(residual_s)
     return median(event.scratch, count)
-
-
-cdef inline double rough_cost(Event* event, double depth_km) noexcept nogil:
-    """The sum of absolute residuals, which needs no scale and so ranks the nodes of any grid."""
-    find_residuals(event, depth_km, False)
-    cdef double origin_s = median_residual(event), cost = 0, size_s
-    cdef Py_ssize_t i
-    for i in range(event.n_picks):
-        size_s = fabs(event.picks[i].residual_s - origin_s)
-        # No pick counts for more than two minutes, nor does one that is off the tables.
-        cost += size_s if size_s < 120 else 120
-    return cost
 
 
 cdef inline double fitting_weight(const Event* event, const Pick* pick, double origin_s) noexcept nogil:
@@ -157,12 +121,33 @@ cdef inline double depth_penalty(const Event* event, double depth_km) noexcept n
     return 2 * event.prior_weight * log1p(departure * departure)
 
 
+cdef inline void _add_correlated_misfit(const Event* event, Trial* trial) noexcept nogil:
+    """rᵀ P r at the origin time that makes it least. It is NaN off the tables, which is never the better."""
+    cdef double total = 0, moment = 0, squares = 0, row_total, row_moment
+    cdef const double* row
+    cdef Py_ssize_t i, j
+    # Residuals are taken about the first, lest a large origin time swamp them.
+    cdef double about_s = event.picks[0].residual_s
+    for i in range(event.n_picks):
+        row, row_total, row_moment = event.precision + i * event.n_picks, 0, 0
+        for j in range(event.n_picks):
+            row_total += row[j]
+            row_moment += row[j] * (event.picks[j].residual_s - about_s)
+        total += row_total
+        moment += row_moment
+        squares += row_moment * (event.picks[i].residual_s - about_s)
+    trial.origin_s = about_s + moment / total
+    trial.cost += squares - moment * moment / total
+
+
 cdef inline void evaluate(Event* event, Trial* trial) noexcept nogil:
     """Fill in the origin time and the cost: Σ w z² / (1 + z² / c²), z being a residual over its error."""
-    move(event, trial.north_km, trial.east_km)
-    find_residuals(event, trial.depth_km, True)
-    trial.origin_s = origin_time(event)
+    find_residuals(event, trial)
     trial.cost = depth_penalty(event, trial.depth_km)
+    if event.precision != NULL:
+        _add_correlated_misfit(event, trial)
+        return
+    trial.origin_s = origin_time(event)
     cdef double squared
     cdef const Pick* pick
     cdef Py_ssize_t i

@@ -3,11 +3,12 @@
 import numpy as np
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, M_PI, cos, fabs, sin, sqrt
+from libc.math cimport INFINITY, fabs
 
-from descent cimport descend, level_step
+from descent cimport descend, level_step, settle, within_limits
 from lattice cimport Bearing, Level, Ring, Table, aim, level_at, ring_chord_km, time_at
-from misfit cimport Event, Pick, Trial, depth_penalty, evaluate, median_residual, move, rough_cost
+from misfit cimport Event, Pick, Trial, depth_penalty
+from polar_grid cimport search_grid
 
 
 cpdef enum:
@@ -15,14 +16,10 @@ cpdef enum:
     POLISH, ALL_DEPTHS, WHOLE_GRID
 
 cdef enum:
-    GRID_AZIMUTHS = 10
-    GRID_DEPTHS = 3
-    GRID_SECTORS = 2  # a line of stations fits a place on either side of it
-    HALVINGS = 2
     MOST_RUNGS = 128
     VALLEYS_TRIED = 3
 
-cdef double INNER_RING_KM = 25, RING_RATIO = 1.65, HOPELESS_COST = 1
+cdef double HOPELESS_COST = 1
 
 
 def ring_chords_km(Py_ssize_t count):
@@ -68,33 +65,37 @@ cdef class TableSet:
         return np.asarray(out)
 
     def search(
-        self, const Py_ssize_t[:] starts, const Py_ssize_t[:, :] tables, const double[:, :] picks,
+        self, const Py_ssize_t[:, :] spans, const Py_ssize_t[:, :] tables, const double[:, :] picks,
         const double[:, :, :] axes, const double[:, :] limits, const double[:, :] guesses,
         const Py_ssize_t[:] efforts, const double[::1] rungs_km, double blunder, depth_prior_km,
+        const double[:, :, ::1] precisions=None,
     ):
         """For each event: km north and east of its centre, depth, origin time and the depth prior's weight.
 
-        An event's picks run from its start to the next. `tables` holds each pick's table and that of its
-        first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each centre;
-        `limits` the reach, top and floor; `guesses` a start (north, east, depth, prior's weight).
+        `spans` holds each event's first pick and the one past its last. `tables` holds each pick's table and
+        that of its first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each
+        centre; `limits` the reach, top and floor; `guesses` a start (north, east, depth, prior's weight).
+        For events with equally many picks, `precisions` (event, pick, pick) may stand in for the weights.
         """
         cdef double[:, ::1] out = np.empty((axes.shape[0], 5))
-        cdef double[::1] scratch = np.empty(np.diff(starts).max(initial=0) + 1)
+        cdef double[::1] scratch = np.empty(np.diff(spans).max(initial=0) + 1)
         cdef Event event
         cdef Trial best
         cdef Pick* pick
         cdef Py_ssize_t e, i
-        event.scratch, event.tail = &scratch[0], 1 / (blunder * blunder)
+        event.scratch, event.tail, event.precision = &scratch[0], 1 / (blunder * blunder), NULL
         event.levels_km, event.n_levels = &self.levels_km[0], self.levels_km.shape[0]
         event.usual_depth_km, event.depth_spread_km[0], event.depth_spread_km[1] = depth_prior_km
         event.picks = <Pick*>_zeros(scratch.shape[0], sizeof(Pick))
         with nogil:
             for e in range(axes.shape[0]):
-                event.n_picks = starts[e + 1] - starts[e]
-                for i in range(starts[e], starts[e + 1]):
-                    pick = &event.picks[i - starts[e]]
+                event.n_picks = spans[e, 1] - spans[e, 0]
+                for i in range(spans[e, 0], spans[e, 1]):
+                    pick = &event.picks[i - spans[e, 0]]
                     pick.table, pick.first_arrival = &self.tables[tables[i, 0]], &self.tables[tables[i, 1]]
                     pick.observed_s, pick.variance, pick.weight = picks[i, 0], picks[i, 1], picks[i, 2]
+                if precisions is not None:
+                    event.precision = &precisions[e, 0, 0]
                 _copy_axes(axes[e], event.axes)
                 event.reach_km, event.top_km, event.floor_km = limits[e, 0], limits[e, 1], limits[e, 2]
                 event.prior_weight = guesses[e, 3]
@@ -124,107 +125,15 @@ cdef Trial _locate(
     Event* event, Trial guess, const double* rungs_km, Py_ssize_t n_rungs, int effort
 ) noexcept nogil:
     event.slack_squared = 0
-    cdef Trial best = _within_limits(event, guess)
+    cdef Trial best = within_limits(event, guess)
     cdef double precision_km = 0.3 if effort == WHOLE_GRID else 1e-3
     if effort != POLISH:
-        best = _settle(event, best)
+        best = settle(event, best)
     if effort == WHOLE_GRID and event.reach_km > 0:
-        best = _search_grid(event, best)
+        best = search_grid(event, best)
     if effort == ALL_DEPTHS and event.top_km < event.floor_km:
         best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 0.05)
     return descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
-
-
-cdef inline Trial _within_limits(const Event* event, Trial trial) noexcept nogil:
-    cdef double away_km = sqrt(trial.north_km * trial.north_km + trial.east_km * trial.east_km)
-    if away_km > event.reach_km:
-        trial.north_km *= event.reach_km / away_km
-        trial.east_km *= event.reach_km / away_km
-    trial.depth_km = min(max(trial.depth_km, event.top_km), event.floor_km)
-    return trial
-
-
-cdef Trial _settle(Event* event, Trial trial) noexcept nogil:
-    """Downhill from a rough start, at first with errors as wide as the residuals, lest all seem blunders."""
-    evaluate(event, &trial)
-    cdef double slack_s = median_residual(event, trial.origin_s, True)
-    event.slack_squared = slack_s * slack_s
-    trial = descend(event, trial, 5, 20 + 0.5 * trial.depth_km, 1.0)
-    event.slack_squared = 0
-    return descend(event, trial, 8, 20, 0.3)
-
-
-cdef Trial _search_grid(Event* event, Trial best) noexcept nogil:
-    """The best of `best` and of what the best nodes at each depth and in each sector lead to."""
-    cdef double[GRID_DEPTHS] depths_km = [10, 110, 450]
-    cdef Trial nodes[GRID_DEPTHS][GRID_SECTORS]
-    cdef Trial trial
-    cdef Py_ssize_t n_depths = 0, level, sector, turn, ring = 0
-    for level in range(GRID_DEPTHS):
-        depths_km[n_depths] = min(max(depths_km[level], event.top_km), event.floor_km)
-        n_depths += n_depths == 0 or depths_km[n_depths] > depths_km[n_depths - 1]
-        for sector in range(GRID_SECTORS):
-            nodes[level][sector] = Trial(0, 0, event.top_km, 0, INFINITY)
-
-    cdef double radius_km = min(INNER_RING_KM, event.reach_km), azimuth
-    while radius_km <= event.reach_km:
-        for turn in range(GRID_AZIMUTHS):
-            azimuth = 2 * M_PI * (turn + 0.5 * (ring % 2)) / GRID_AZIMUTHS
-            trial.north_km, trial.east_km = radius_km * cos(azimuth), radius_km * sin(azimuth)
-            move(event, trial.north_km, trial.east_km)
-            sector = turn * GRID_SECTORS // GRID_AZIMUTHS
-            for level in range(n_depths):
-                # Seen from far below, the inner rings are all one place.
-                if level and depths_km[level] > 3 * radius_km and radius_km * RING_RATIO <= event.reach_km:
-                    break
-                trial.depth_km, trial.cost = depths_km[level], rough_cost(event, depths_km[level])
-                if trial.cost < nodes[level][sector].cost:
-                    nodes[level][sector] = trial
-        radius_km *= RING_RATIO
-        ring += 1
-
-    return _best_from_nodes(event, best, &nodes[0][0], n_depths * GRID_SECTORS)
-
-
-cdef Trial _best_from_nodes(Event* event, Trial best, Trial* nodes, Py_ssize_t count) noexcept nogil:
-    """Follows those nodes that stay within sight of the best, down finer grids and then off the grid."""
-    cdef Py_ssize_t node, halving
-    cdef double enough
-    cdef Trial trial
-    for halving in range(HALVINGS + 1):
-        enough = INFINITY
-        for node in range(count):
-            enough = min(enough, 2 * nodes[node].cost + event.n_picks)
-        for node in range(count):
-            if nodes[node].cost > enough:
-                continue
-            if halving < HALVINGS:
-                nodes[node] = _refine(event, nodes[node], 0.25 / (1 << halving))
-                continue
-            trial = _settle(event, nodes[node])
-            # Of two places that fit alike, the one that the caller expected is kept.
-            if trial.cost < best.cost - 1e-2:
-                best = trial
-    return best
-
-
-cdef Trial _refine(Event* event, Trial centre, double share) noexcept nogil:
-    """The best of three by three nodes, which stand apart by `share` of their distance from the grid's pole."""
-    cdef double step_km = share * sqrt(centre.north_km * centre.north_km + centre.east_km * centre.east_km)
-    cdef Trial best = centre, trial
-    cdef int node
-    for node in range(9):
-        if node == 4:
-            continue
-        trial = centre
-        trial.north_km += (node // 3 - 1) * step_km
-        trial.east_km += (node % 3 - 1) * step_km
-        trial = _within_limits(event, trial)
-        move(event, trial.north_km, trial.east_km)
-        trial.cost = rough_cost(event, trial.depth_km)
-        if trial.cost < best.cost:
-            best = trial
-    return best
 
 
 cdef Trial _search_depths(

@@ -1,10 +1,10 @@
 # Where the points beneath a geographic place lie, as seen from a station.
 
-from libc.math cimport M_PI, cos, fabsf, sin, sqrt, sqrtf
+from libc.math cimport M_PI, cos, sin, sqrt, sqrtf
 
 from lateral cimport uncross
 from medium cimport RADIUS_KM, Medium, sample_place
-from simd cimport ONE, greater, lesser
+from simd cimport angle_of
 
 
 cdef struct Place:
@@ -13,20 +13,6 @@ cdef struct Place:
     float sea_level[3]  # on the station's axes: up, north, east
     float normal[3]
     float* knots  # the model's, beneath it
-
-
-cdef inline float angle_of(float y, float x) noexcept nogil:
-    """atan2 from 0 to 2π, within 2e-8 (Abramowitz and Stegun 1964, 4.4.49). Unlike the library's, it vectorises."""
-    cdef float t = lesser(fabsf(x), fabsf(y)) / greater(greater(fabsf(x), fabsf(y)), <float>1e-30), u = t * t
-    cdef float late = <float>0.1065626393 - u * (
-        <float>0.0752896400 - u * (<float>0.0429096138 - u * (<float>0.0161657367 - u * <float>0.0028662257))
-    )
-    cdef float angle = t * (
-        ONE - u * (<float>0.3333314528 - u * (<float>0.1999355085 - u * (<float>0.1420889944 - u * late)))
-    )
-    angle = <float>(M_PI / 2) - angle if fabsf(y) > fabsf(x) else angle
-    angle = <float>M_PI - angle if x < 0 else angle
-    return <float>(2 * M_PI) - angle if y < 0 else angle
 
 
 cdef inline void visit(const Medium* medium, double latitude, double longitude, Place* place) noexcept nogil:

@@ -12,6 +12,7 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province
 from eikonal3d.model.ump import Model
+from eikonal3d.parallel import Threads
 from eikonal3d.traveltime.table import travel_time_table
 
 BIN_KM = 200.0
@@ -89,12 +90,14 @@ def distances_km(fans: Sequence[Fan]) -> Floats:
 
 def traced_times(model: Model, fans: Sequence[Fan], phase: str, accuracy: str = "default") -> Floats:
     """The time of every path through the 3-D solver."""
-    times_s = []
-    for station, latitude, longitude, distance_km in fans:
+
+    def times(fan: Fan) -> Floats:
+        station, latitude, longitude, distance_km = fan
         radius_deg = distance_km.max() / KM_PER_DEGREE + 0.1
         table = travel_time_table(model, station, phase, radius_deg, max_depth_km=20, accuracy=accuracy)
-        times_s.append(table.time(latitude, longitude, surface_depth_km(latitude, longitude)))
-    return np.concatenate(times_s)
+        return table.time(latitude, longitude, surface_depth_km(latitude, longitude))
+
+    return np.concatenate(list(Threads().map(times, fans)))
 
 
 def even_weights(distance_km: Floats) -> Floats:

@@ -14,7 +14,7 @@ class TableSet:
     def times(self, table: Integers, directions: Floats, depths_km: Floats) -> Floats: ...
     def search(
         self,
-        starts: Integers,
+        spans: Integers,
         tables: Integers,
         picks: Floats,
         axes: Floats,
@@ -24,4 +24,5 @@ class TableSet:
         rungs_km: Floats,
         blunder: float,
         depth_prior_km: tuple[float, float, float],
+        precisions: Floats | None = None,
     ) -> Floats: ...

@@ -31,7 +31,8 @@ _TABLE_DEPTHS_KM = np.array([250.0, FLOOR_KM])
 
 def phase_codes(labels: pd.Series) -> Integers:
     """The phase whose table serves each standard label, or -1."""
-    return labels.map(_CODES).fillna(-1).to_numpy(int)
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    return np.array([_CODES.get(label, -1) for label in distinct], int)[which]
 
 
 def phase_names(codes: Integers) -> np.ndarray:

@@ -31,21 +31,19 @@ class Coverage:
     @classmethod
     def around(cls, chord_km: Floats, azimuth_deg: Floats, margin_km: Floats, depth_km: float) -> "Coverage":
         """Everything within `margin_km` of places at these distances and azimuths from the station."""
-        near, far = (np.clip((chord_km + side * margin_km) // _BAND_KM, 0, _BANDS - 1) for side in (-1, 1))
+        near, far = (np.clip((chord_km + side * margin_km) / _BAND_KM, 0, _BANDS - 1) for side in (-1, 1))
         sine = 1.05 * margin_km / np.maximum(chord_km, 1e-6)
         half_deg = np.where(sine < 1, np.degrees(np.arcsin(np.minimum(sine, 1))), 180)
-        first, last = ((azimuth_deg + side * half_deg + 360) * _SECTORS // 360 for side in (-1, 1))
+        first, last = ((azimuth_deg + side * half_deg + 360) * _SECTORS / 360 for side in (-1, 1))
         # Each place marks the corners of its rectangle, on three turns of the circle; sums fill them in.
-        corners = np.zeros((_BANDS + 1, 3 * _SECTORS), int)
-        for band, sector, sign in (
-            (near, first, 1),
-            (near, last + 1, -1),
-            (far + 1, first, -1),
-            (far + 1, last + 1, 1),
-        ):
-            np.add.at(corners, (band.astype(int), sector.astype(int)), sign)
-        filled = corners.cumsum(axis=0).cumsum(axis=1)[:-1] > 0
-        return cls(filled.reshape(_BANDS, 3, _SECTORS).max(axis=1), depth_km)
+        bands, sectors = np.array([near, far + 1], int), np.array([first, last + 1], int)
+        corners = bands[:, None] * 3 * _SECTORS + sectors
+        signs = np.broadcast_to([[[1], [-1]], [[-1], [1]]], corners.shape)
+        marks = np.bincount(corners.ravel(), signs.ravel(), (bands.max(initial=0) + 1) * 3 * _SECTORS)
+        filled = marks.reshape(-1, 3 * _SECTORS).cumsum(axis=0).cumsum(axis=1)[:-1] > 0
+        cells = np.zeros((_BANDS, _SECTORS), bool)
+        cells[: len(filled)] = filled.reshape(-1, 3, _SECTORS).any(axis=1)
+        return cls(cells, depth_km)
 
     def __contains__(self, other: "Coverage") -> bool:
         return other.depth_km <= self.depth_km and not (other.cells & ~self.cells).any()

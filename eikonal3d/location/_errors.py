@@ -9,13 +9,16 @@ from eikonal3d._arrays import Floats, Integers
 
 BLUNDER_SIGMAS = 4.0
 """The c of the robust misfit z² / (1 + z² / c²), of Geman and McClure."""
+LEAST_VARIANCE = 0.02**2
 
 # Paths from one source share their errors as far as they run together: in direction, and in length.
 _CORRELATION_RADIANS = 0.8
 _LENGTH_WEIGHT = 0.7
 _PATH_SHARE = 0.8
-_P_WITH_S = 0.5
-_ENTRIES_AT_ONCE = 1_000_000
+_UNLIKE_PHASES = 0.5
+_BLUNDER_VARIANCE = 1e18
+# Few enough for the processor's cache.
+_ENTRIES_AT_ONCE = 40_000
 
 
 def by_pick_count(event: Integers) -> Iterator[tuple[Integers, Integers]]:
@@ -31,21 +34,44 @@ def model_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
     """The covariance of the model's errors, shape (event, pick, pick), for the picks at `rows`.
 
     Two paths have the correlation exp(-d / 0.8), where d² = (2 sin(Δazimuth / 2))² + (0.7 Δln distance)²,
-    in four fifths of their variance. The rest belongs to the station alone. P with S has half as much.
+    in four fifths of their variance. The rest belongs to the station alone. Unlike phases have half as much.
     """
     error_s, distance_deg, azimuth_deg, site, phase = (
         picks[name].to_numpy()[rows]
-        for name in ("model_error_s", "distance_deg", "azimuth_deg", "site", "phase")
+        for name in ("model_error_s", "distance_deg", "azimuth_deg", "site", "phase_used")
     )
     azimuth = np.radians(azimuth_deg)
     squared = np.zeros((*rows.shape, rows.shape[1]), np.float32)
     for axis in (np.cos(azimuth), np.sin(azimuth), _LENGTH_WEIGHT * np.log(distance_deg + 0.05)):
-        place = axis.astype(np.float32)
+        place = (axis / _CORRELATION_RADIANS).astype(np.float32)
         squared += (place[:, :, None] - place[:, None]) ** 2
-    correlation = _PATH_SHARE * np.exp(-np.sqrt(squared) / _CORRELATION_RADIANS)
-    correlation[site[:, :, None] == site[:, None]] = 1
-    correlation[phase[:, :, None] % 2 != phase[:, None] % 2] *= _P_WITH_S
-    return correlation * (error_s[:, :, None] * error_s[:, None])
+    correlation = np.maximum(_PATH_SHARE * np.exp(-np.sqrt(squared)), site[:, :, None] == site[:, None])
+    correlation *= np.maximum(phase[:, :, None] == phase[:, None], np.float32(_UNLIKE_PHASES))
+    return correlation * error_s[:, :, None] * error_s[:, None]
+
+
+def tail_variance(residual_s: Floats, variance: Floats) -> Floats:
+    """What must be added to a variance for least squares to weigh the residual as the robust misfit does."""
+    return variance * ((1 + residual_s**2 / (variance * BLUNDER_SIGMAS**2)) ** 2 - 1)
+
+
+def precision(picks: pd.DataFrame, rows: Integers) -> Floats:
+    """The inverse of the whole covariance of the picks at `rows`. Blunders count for nothing."""
+    return np.linalg.inv(with_diagonal(pick_covariance(picks, rows), picks["tail_variance"].to_numpy()[rows]))
+
+
+def pick_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
+    """The covariance of model and pick errors together, without the heavy tails."""
+    error_s, is_blunder = (picks[name].to_numpy()[rows] for name in ("pick_error_s", "is_blunder"))
+    own = np.where(is_blunder, _BLUNDER_VARIANCE, np.maximum(error_s**2, LEAST_VARIANCE))
+    return with_diagonal(model_covariance(picks, rows), own)
+
+
+def with_diagonal(matrices: Floats, extra: Floats) -> Floats:
+    """A copy of `matrices` with `extra` added along their diagonals."""
+    matrices = matrices.copy()
+    np.einsum("eii->ei", matrices)[:] += extra
+    return matrices
 
 
 def independence(picks: pd.DataFrame) -> Floats:

@@ -10,7 +10,8 @@ from scipy.sparse.linalg import spsolve
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location._arrivals import PHASES, phase_names
-from eikonal3d.location._search import DEPTH_PRIOR_KM, Search
+from eikonal3d.location._kernel import DEPTH_PRIOR_KM
+from eikonal3d.location._search import Search
 from eikonal3d.location._uncertainty import design_matrix, fitting_weights, limit_precision
 
 _MOST_ROUNDS = 8
@@ -64,7 +65,7 @@ def _term_changes(
         (np.ones(has_term.sum()), (rows[has_term], term[has_term])), (len(picks), len(terms_s))
     )
     design = sparse.hstack([by_event, by_term], format="csr")
-    weight = fitting_weights(picks, search.settings) / np.where(has_term, _UNSHARED, 1)
+    weight = fitting_weights(picks) / np.where(has_term, _UNSHARED, 1)
 
     term_precision = (picks["weight"] / picks["variance"])[has_term].groupby(term[has_term]).mean().to_numpy()
     limits = limit_precision(events)

@@ -7,8 +7,10 @@ import pandas as pd
 
 from eikonal3d._arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location._errors import model_covariance
-from eikonal3d.location._search import Fit, Search
+from eikonal3d.location._correlated import downhill
+from eikonal3d.location._errors import model_covariance, precision
+from eikonal3d.location._kernel import Fit
+from eikonal3d.location._search import Search
 from eikonal3d.location.results import Locations
 
 _SEED = 90
@@ -28,7 +30,9 @@ def with_monte_carlo(
             observed_s=(picks["predicted_s"].to_numpy() + errors_s).ravel(),
         )
         copies = events.loc[[event] * trials].reset_index(drop=True)
-        cloud = search.search_once(Fit(simulated, fit.tables), copies)[["latitude", "longitude", "depth_km"]]
+        cloud = _relocated(search, fit._replace(picks=simulated), copies)[
+            ["latitude", "longitude", "depth_km"]
+        ]
         in_region, area_km2 = _densest(_on_plane(cloud, events.loc[event]))
         shallow_km, deep_km = cloud["depth_km"].quantile([(1 - _CONFIDENCE) / 2, (1 + _CONFIDENCE) / 2])
         event_id = result.events.index[event]
@@ -41,6 +45,15 @@ def with_monte_carlo(
         events=result.events.join(pd.DataFrame.from_dict(summaries, orient="index", columns=names)),
         samples=pd.concat(samples, ignore_index=True)[columns] if samples else pd.DataFrame(columns=columns),
     )
+
+
+def _relocated(search: Search, fit: Fit, copies: pd.DataFrame) -> pd.DataFrame:
+    """The trials, located as their event was. They all have the same picks, and so the same covariance."""
+    found = search.search_once(fit, copies)
+    if not fit.is_correlated:
+        return found
+    shared = precision(fit.picks, np.arange(len(fit.picks) // len(copies))[None])
+    return downhill(search, fit, found, lambda rows: np.repeat(shared, len(rows), axis=0))
 
 
 def _draw_errors(picks: pd.DataFrame, result: Locations, trials: int, random: np.random.Generator) -> Floats:

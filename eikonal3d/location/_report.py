@@ -8,6 +8,7 @@ from eikonal3d.bulletin.selection import azimuthal_gaps
 from eikonal3d.bulletin.tables import as_datetime
 from eikonal3d.location._arrivals import phase_names
 from eikonal3d.location._inputs import Problem
+from eikonal3d.location._kernel import Fit
 from eikonal3d.location._search import Search, distance_km, on_edge
 from eikonal3d.location._uncertainty import (
     TREATY_AREA_KM2,
@@ -26,10 +27,10 @@ _FIRST_COLUMNS = [
 _BEYOND_BOUND_KM = 0.25
 
 
-def report(search: Search, events: pd.DataFrame, picks: pd.DataFrame) -> Locations:
-    """The result for `events`, whose fitted picks are `picks`."""
-    problem, bulletin = search.problem, search.problem.bulletin
-    spread = spread_of(picks, events, search.settings)
+def report(search: Search, events: pd.DataFrame, fit: Fit) -> Locations:
+    """The result for `events`, whose fit is `fit`."""
+    problem, bulletin, picks = search.problem, search.problem.bulletin, fit.picks
+    spread = spread_of(fit, events, search.settings)
     given = problem.events.loc[events.index]
     is_held = events["reach_km"] == 0
     table = events[["depth_km"]].assign(
@@ -56,7 +57,7 @@ def report(search: Search, events: pd.DataFrame, picks: pd.DataFrame) -> Locatio
         n_unused=np.bincount(bulletin.event_index(), minlength=len(table)) + n_rejected.to_numpy() - n_picks,
     ).set_axis(bulletin.events.index)
     table = table[_FIRST_COLUMNS + [name for name in table if name not in _FIRST_COLUMNS]]
-    weight = fitting_weights(picks, search.settings) * picks["variance"]
+    weight = fitting_weights(picks) * picks["variance"]
     return Locations(
         table,
         _pick_table(problem, picks, weight),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from eikonal3d.location._arrivals import (
     LG,
     PG,
     PHASES,
+    PN,
     Adjustments,
     Arrivals,
     Paths,
@@ -23,35 +23,20 @@ from eikonal3d.location._arrivals import (
     tabulated_error_s,
 )
 from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
-from eikonal3d.location._errors import BLUNDER_SIGMAS, independence
+from eikonal3d.location._errors import BLUNDER_SIGMAS, LEAST_VARIANCE, independence, tail_variance
 from eikonal3d.location._inputs import Problem
+from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place, run_kernel
 from eikonal3d.location._search_table import placed
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.parallel import Threads
 
-DEPTH_PRIOR_KM = (15.0, 10.0, 25.0)
-"""Centre, and half-widths above and below it, of the Cauchy prior that settles a depth left open by the picks."""
-
 _REACH_KM = 100.0
 _SHALLOW_FLOOR_KM = 250.0
-_RUNGS_KM = np.concatenate(
-    [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
-)
 _ROUGH_ERRORS_S, _ROUGH_PRIOR_WEIGHT = np.array([1.5, 3.0]), 0.1
 _MOST_ROUNDS, _MOST_MOVES = 6, 2
 _SETTLED_KM = 0.3
-_REJECTED_SIGMAS = 5.0
-_LEAST_VARIANCE = 0.02**2
-_EVENTS_AT_ONCE = 100
-_HYPOCENTRE = ["latitude", "longitude", "depth_km", "origin_s", "prior_weight"]
-
-
-class Fit(NamedTuple):
-    """The problem's picks with what the model makes of them at some hypocentres, and the tables used."""
-
-    picks: pd.DataFrame
-    tables: TableSet
+_SUSPECT_SIGMAS, _REJECTED_SIGMAS = 3.0, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +82,7 @@ class Search:
             prior_weight=_ROUGH_PRIOR_WEIGHT,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
-        events = _run(self._rough_fit(), events, WHOLE_GRID, BLUNDER_SIGMAS, self._threads)
+        events = run_kernel(self._rough_fit(), events, WHOLE_GRID, BLUNDER_SIGMAS, self.threads)
         return self._recentred(events, np.ones(len(events), bool))
 
     def _among_first_stations(self) -> Floats:
@@ -134,8 +119,11 @@ class Search:
         axes = WGS84.local_axes(*place(events))[events.index.get_indexer(picks["event"])]
         return bearings(axes, WGS84.direction(*self._site_places.T)[picks["site"]])
 
-    def refine(self, events: pd.DataFrame) -> pd.DataFrame:
-        """Search again until the hypocentres settle, since weights, labels and corrections depend on them."""
+    def refine(self, events: pd.DataFrame, *, is_final: bool = True) -> pd.DataFrame:
+        """Search again until the hypocentres settle, since weights, labels and corrections depend on them.
+
+        Unless `is_final`, a later step will go downhill, so one search serves if no pick is in doubt.
+        """
         events = events.assign(moves=0, is_rough=True)
         pending = events
         for _ in range(_MOST_ROUNDS):
@@ -157,7 +145,8 @@ class Search:
                 found.assign(is_rough=escaping, moves=found["moves"] + escaping), escaping
             )
             events.loc[found.index] = found
-            pending = found[escaping | pending["is_rough"] | (moved_km > _SETTLED_KM)]
+            is_unsettled = pending["is_rough"] | (moved_km > _SETTLED_KM)
+            pending = found[escaping | (is_unsettled & (is_final | _has_suspect_pick(fit.picks)))]
         return events.assign(is_rough=False)
 
     def search_once(
@@ -165,16 +154,20 @@ class Search:
     ) -> pd.DataFrame:
         """The best hypocentres for these weights and corrections."""
         blunder = BLUNDER_SIGMAS if self.settings.errors == "robust" else np.inf
-        return _run(fit, events, effort, blunder, self._threads)
+        return run_kernel(fit, events, effort, blunder, self.threads)
 
     def fit(self, events: pd.DataFrame) -> Fit:
         """Times, errors, residuals and weights of these events' picks."""
+        fit = self.residuals(events)
+        return fit._replace(picks=fit.picks.assign(weight=independence(fit.picks)))
+
+    def residuals(self, events: pd.DataFrame) -> Fit:
+        """As `fit`, but every pick in use has the weight 1."""
         picks = self.problem.picks[self.problem.picks["event"].isin(events.index)]
         event = events.index.get_indexer(picks["event"])
         centre = WGS84.direction(*place(events, "centre_"))[event]
-        *source, reach_km, floor_km, origin_s = (
-            events[name].to_numpy()[event] for name in (*_HYPOCENTRE[:3], "reach_km", "floor_km", "origin_s")
-        )
+        columns = ["latitude", "longitude", "depth_km", "reach_km", "floor_km", "origin_s"]
+        *source, reach_km, floor_km, origin_s = (events[name].to_numpy()[event] for name in columns)
         site, phase = picks["site"].to_numpy(), picks["phase"].to_numpy()
         paths = Paths(
             self.sites, site, phase, source[0], source[1], source[2], centre, reach_km + 1, floor_km
@@ -191,9 +184,11 @@ class Search:
         )
         correction_s += picks["extra_s"].to_numpy()
         error_s = np.where(picks["given_error_s"].isna(), error_s, picks["given_error_s"])
-        variance = np.maximum(error_s**2 + picks["pick_error_s"].to_numpy() ** 2, _LEAST_VARIANCE)
+        variance = np.maximum(error_s**2 + picks["pick_error_s"].to_numpy() ** 2, LEAST_VARIANCE)
         residual_s = elapsed_s - arrivals.time_s[chosen] - correction_s
-        judged = ~events["is_rough"].to_numpy()[event] & (self.settings.errors == "robust")
+        is_robust = self.settings.errors == "robust"
+        judged = ~events["is_rough"].to_numpy()[event] & is_robust
+        is_blunder = np.isnan(residual_s) | (judged & (residual_s**2 > _REJECTED_SIGMAS**2 * variance))
         picks = picks.assign(
             table=arrivals.table[chosen],
             first_table=arrivals.table[:, 1],
@@ -206,13 +201,15 @@ class Search:
             model_error_s=error_s,
             variance=variance,
             residual_s=residual_s,
-            is_blunder=np.isnan(residual_s) | (judged & (residual_s**2 > _REJECTED_SIGMAS**2 * variance)),
+            tail_variance=is_robust * tail_variance(np.nan_to_num(residual_s), variance),
+            is_blunder=is_blunder,
+            weight=1.0 - is_blunder,
             **dict(zip(("north_slope", "east_slope", "depth_slope"), arrivals.slopes[chosen].T, strict=True)),
         )
-        return Fit(picks.assign(weight=independence(picks)), arrivals.tables)
+        return Fit(picks, arrivals.tables)
 
     @property
-    def _threads(self) -> Threads:
+    def threads(self) -> Threads:
         """The tables are too large to send to a cluster, so the search itself runs here."""
         return self.tables.executor if isinstance(self.tables.executor, Threads) else Threads()
 
@@ -246,6 +243,12 @@ def _with_depth_range(
     return events.assign(top_km=np.minimum(top_km, deepest_km), floor_km=deepest_km)
 
 
+def _has_suspect_pick(picks: pd.DataFrame) -> pd.Series:
+    """By event, whether a move of the hypocentre might reject or rename any of its picks."""
+    is_wide = ~(picks["residual_s"] ** 2 < _SUSPECT_SIGMAS**2 * picks["variance"])
+    return (is_wide | (picks["phase"] >= PN)).groupby(picks["event"]).any()
+
+
 def _is_first_arrival(
     picks: pd.DataFrame, arrivals: Arrivals, elapsed_s: Floats, distance_deg: Floats
 ) -> Booleans:
@@ -255,11 +258,6 @@ def _is_first_arrival(
         tabulated_error_s(arrivals.phase[:, 1], distance_deg) ** 2 + picks["pick_error_s"].to_numpy() ** 2
     )
     return picks["may_be_first"].to_numpy() & (named - first > 4 * variance) & (first < 16 * variance)
-
-
-def place(events: pd.DataFrame, prefix: str = "") -> tuple[Floats, Floats]:
-    """The latitudes and longitudes whose columns start with `prefix`."""
-    return events[f"{prefix}latitude"].to_numpy(), events[f"{prefix}longitude"].to_numpy()
 
 
 def distance_km(events: pd.DataFrame, others: pd.DataFrame, prefix: str = "") -> Floats:
@@ -273,36 +271,3 @@ def on_edge(events: pd.DataFrame) -> Booleans:
     return (
         events["is_free"] & (distance_km(events, events, "centre_") > 0.995 * events["reach_km"])
     ).to_numpy()
-
-
-def _run(
-    fit: Fit, events: pd.DataFrame, effort: Integers | int, blunder: float, threads: Threads
-) -> pd.DataFrame:
-    picks = fit.picks
-    starts = np.append(np.searchsorted(picks["event"], events.index), len(picks))
-    tables = picks[["table", "first_table"]].to_numpy(np.intp)
-    values = np.column_stack(
-        [picks["observed_s"] - picks["correction_s"], picks["variance"], picks["weight"]]
-    )
-    axes = WGS84.local_axes(*place(events, "centre_"))
-    limits = events[["reach_km", "top_km", "floor_km"]].to_numpy(float)
-    up, *level = np.einsum("eij,ej->ie", axes, WGS84.direction(*place(events)))
-    guesses = np.column_stack(
-        [
-            *(EARTH_RADIUS_KM * part / np.maximum(up, 0.1) for part in level),
-            events[["depth_km", "prior_weight"]],
-        ]
-    )
-    efforts = np.broadcast_to(effort, len(events)).astype(np.intp)
-
-    def search(first: int) -> Floats:
-        part = slice(first, first + _EVENTS_AT_ONCE)
-        own: Integers = starts[first : first + _EVENTS_AT_ONCE + 1]
-        volumes = axes[part], limits[part], guesses[part], efforts[part]
-        return fit.tables.search(own, tables, values, *volumes, _RUNGS_KM, blunder, DEPTH_PRIOR_KM)
-
-    found = np.concatenate([np.empty((0, 5)), *threads.map(search, range(0, len(events), _EVENTS_AT_ONCE))])
-    latitude, longitude = WGS84.coordinates(
-        axes[:, 0] + np.einsum("ei,eij->ej", found[:, :2], axes[:, 1:]) / EARTH_RADIUS_KM
-    )
-    return events.assign(**dict(zip(_HYPOCENTRE, (latitude, longitude, *found[:, 2:].T), strict=True)))

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from eikonal3d._arrays import Floats, Integers
-from eikonal3d.location._errors import BLUNDER_SIGMAS, by_pick_count, model_covariance
-from eikonal3d.location._search import DEPTH_PRIOR_KM
+from eikonal3d.location._errors import by_pick_count, model_covariance, precision, with_diagonal
+from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit
 from eikonal3d.location.settings import LocationSettings
 
 TREATY_AREA_KM2 = 1000.0
@@ -35,11 +35,9 @@ def design_matrix(picks: pd.DataFrame) -> Floats:
     return np.nan_to_num(np.column_stack([slopes, np.ones(len(picks))]))
 
 
-def fitting_weights(picks: pd.DataFrame, settings: LocationSettings) -> Floats:
+def fitting_weights(picks: pd.DataFrame) -> Floats:
     """The weights of the least-squares problem that has the same solution as the search."""
-    variance, residual_s = picks["variance"].to_numpy(), np.nan_to_num(picks["residual_s"].to_numpy())
-    tails = 1 + residual_s**2 / (variance * BLUNDER_SIGMAS**2) if settings.errors == "robust" else 1
-    return picks["weight"].to_numpy() / (variance * tails**2)
+    return (picks["weight"] / (picks["variance"] + picks["tail_variance"])).to_numpy()
 
 
 def limit_precision(events: pd.DataFrame) -> Floats:
@@ -50,27 +48,30 @@ def limit_precision(events: pd.DataFrame) -> Floats:
     return 1 / np.clip(sigmas, 1e-5, _UNKNOWN_KM) ** 2
 
 
-def spread_of(picks: pd.DataFrame, events: pd.DataFrame, settings: LocationSettings) -> Spread:
+def spread_of(fit: Fit, events: pd.DataFrame, settings: LocationSettings) -> Spread:
     """The covariance K C Kᵀ of the estimate K r, where C is that of the picks, correlations and all.
 
     C = D + s² ((1 - f) M + f diag M), with D the pick errors that the bulletin gives and M the rest. Unless
     s is set, s and f are those for which the squares and the products of the events' residuals add up to
     what they are expected to.
     """
+    picks = fit.picks
     event = events.index.get_indexer(picks["event"])
-    design, weight = design_matrix(picks), fitting_weights(picks, settings)
+    design, weight = design_matrix(picks), fitting_weights(picks)
     residual_s = np.nan_to_num(picks["residual_s"].to_numpy())
     per_sigma = ~picks["is_blunder"].to_numpy() / np.sqrt(picks["variance"].to_numpy())
     pick_variance, is_given = picks["pick_error_s"].to_numpy() ** 2, picks["error_is_given"].to_numpy()
-    precision, prior_noise = _priors(events)
+    prior, prior_noise = priors(events)
 
     # By source of error (D, M, diag M), and last the prior or what was observed.
     parts, moments = np.empty((4, len(events), 4, 4)), np.empty((4, len(events), 2))
     free_step = np.empty((len(events), 4))
     for batch, rows in by_pick_count(event):
         slopes, identity = design[rows], np.eye(rows.shape[1])
-        weighted = (slopes * weight[rows, None]).mT
-        inverse = np.linalg.inv(weighted @ slopes + precision[batch, None] * np.eye(4))
+        weighted = (
+            slopes.mT @ precision(picks, rows) if fit.is_correlated else slopes.mT * weight[rows][:, None]
+        )
+        inverse = np.linalg.inv(with_diagonal(weighted @ slopes, prior[batch]))
         gain = inverse @ weighted
         assumed = model_covariance(picks, rows) + (pick_variance * ~is_given)[rows, None] * identity
         scaling = per_sigma[rows, None] ** 2
@@ -93,7 +94,7 @@ def spread_of(picks: pd.DataFrame, events: pd.DataFrame, settings: LocationSetti
     return Spread(covariance, free_step, scale, share)
 
 
-def _priors(events: pd.DataFrame) -> tuple[Floats, Floats]:
+def priors(events: pd.DataFrame) -> tuple[Floats, Floats]:
     """The precision P that limits and the prior on depth add, and P² times the variance of their errors."""
     departure_km = events["depth_km"].to_numpy() - DEPTH_PRIOR_KM[0]
     on_depth = 2 * events["prior_weight"].to_numpy() / (DEPTH_PRIOR_KM[2] ** 2 + departure_km**2)

@@ -14,7 +14,8 @@ import pandas as pd
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location._arrivals import Paths
-from eikonal3d.location._search import DEPTH_PRIOR_KM, Fit, Search, place
+from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place
+from eikonal3d.location._search import Search
 from eikonal3d.location._uncertainty import design_matrix, fitting_weights, limit_precision
 
 _LOOSE_KM, _MOST_REACH_KM, _SIGMAS_SCANNED = 8.0, 400.0, 3.0
@@ -27,9 +28,7 @@ def along_valleys(search: Search, events: pd.DataFrame) -> pd.DataFrame:
     """The events, with the loosely held ones moved to the least misfit of their corrected times."""
     picks = search.fit(events).picks
     event = events.index.get_indexer(picks["event"])
-    normal = _normal_matrices(
-        design_matrix(picks), fitting_weights(picks, search.settings), event, len(events)
-    )
+    normal = _normal_matrices(design_matrix(picks), fitting_weights(picks), event, len(events))
     covariance = np.linalg.inv(normal + limit_precision(events)[:, None] * np.eye(4))
     variances, axes = np.linalg.eigh(covariance[:, :2, :2])
     sigma_km = np.sqrt(variances[:, 1])
@@ -65,7 +64,7 @@ class _Valleys:
     def _picks(self) -> pd.DataFrame:
         """Those in use, with the weights that every trial shares."""
         picks = self.fit.picks[~self.fit.picks["is_blunder"]]
-        return picks.assign(fitting_weight=fitting_weights(picks, self.search.settings))
+        return picks.assign(fitting_weight=fitting_weights(picks))
 
     def lowest(self, along: Floats, span_km: Floats) -> pd.DataFrame:
         """The events at their best, from a scan of `span_km` either way `along` each valley."""

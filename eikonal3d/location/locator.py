@@ -10,6 +10,7 @@ from eikonal3d._files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import Adjustments
+from eikonal3d.location._correlated import with_correlations
 from eikonal3d.location._inputs import pose_problem
 from eikonal3d.location._monte_carlo import with_monte_carlo
 from eikonal3d.location._report import report
@@ -73,21 +74,23 @@ def locate(
     )
     adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
     search, events = _scouted(Search(problem, as_tables(model), settings, adjustments))
-    events = search.refine(events)
+    # Fitted terms and corrections take out the errors that paths share, and leave each pick its own.
+    is_calibrated = gmel or corrections is not None
+    events = search.refine(events, is_final=is_calibrated)
 
     terms = None
     if gmel:
         from eikonal3d.location._gmel import with_station_terms
 
         # Terms shrink the residuals, but not the error that all the events share.
-        scale = spread_of(search.fit(events).picks, events, settings).error_scale
+        scale = spread_of(search.fit(events), events, settings).error_scale
         search, events, terms = with_station_terms(
             replace(search, settings=replace(settings, error_scale=scale)), events
         )
     if corrections is not None:
         events = along_valleys(search, events)
-    fit = search.fit(events)
-    result = replace(report(search, events, fit.picks), station_terms=terms)
+    events, fit = (events, search.fit(events)) if is_calibrated else with_correlations(search, events)
+    result = replace(report(search, events, fit), station_terms=terms)
     return with_monte_carlo(result, search, events, fit, monte_carlo) if monte_carlo else result
 
 

@@ -1,0 +1,183 @@
+# The first, rough search: a polar grid over the whole region, and finer grids about its best nodes.
+#
+# Its tables are the same in every direction, so each phase is reduced to a curve of time against distance.
+
+from libc.math cimport INFINITY, M_PI, cos, fabs, isnan, sin, sqrt
+
+from descent cimport settle, within_limits
+from lattice cimport RADIUS_KM, Bearing, Level, aim, dot, level_at, time_at
+from misfit cimport Event, Pick, Trial, face, median_residual
+
+
+cdef enum:
+    GRID_AZIMUTHS = 10
+    GRID_DEPTHS = 3
+    GRID_SECTORS = 2  # a line of stations fits a place on either side of it
+    HALVINGS = 2
+    MOST_CURVES = 4  # P, S, Pg and Lg
+    CURVE_NODES = 81
+
+
+cdef extern from *:
+    """
+    #define INNER_RING_KM 25.0
+    #define RING_RATIO 1.65
+    #define CURVE_STEP_KM 0.5
+    """
+    # A curve's node k lies at k² steps from the station.
+    const double INNER_RING_KM, RING_RATIO, CURVE_STEP_KM
+
+
+cdef struct Curves:
+    Py_ssize_t n_depths
+    double depths_km[GRID_DEPTHS]
+    double times_s[GRID_DEPTHS][MOST_CURVES][CURVE_NODES]
+
+
+cdef struct Node:
+    Trial trial
+    Py_ssize_t level
+
+
+cdef inline void _draw_curve(const Event* event, const Pick* pick, Curves* curves) noexcept nogil:
+    """Northward from the pick's station."""
+    cdef Level levels[GRID_DEPTHS]
+    cdef Bearing named, first
+    cdef double direction[3]
+    cdef double chord, time_s
+    cdef Py_ssize_t node, level, k
+    for level in range(curves.n_depths):
+        levels[level] = level_at(event.levels_km, event.n_levels, curves.depths_km[level])
+    for node in range(CURVE_NODES):
+        chord = node * node * CURVE_STEP_KM / RADIUS_KM
+        for k in range(3):
+            direction[k] = (1 - chord * chord / 2) * pick.table.axes[0][k]
+            direction[k] += chord * sqrt(1 - chord * chord / 4) * pick.table.axes[1][k]
+        aim(pick.table, direction, &named)
+        for level in range(curves.n_depths):
+            time_s = time_at(pick.table, &named, &levels[level], NULL)
+            if isnan(time_s):
+                aim(pick.first_arrival, direction, &first)
+                time_s = time_at(pick.first_arrival, &first, &levels[level], NULL)
+            curves.times_s[level][pick.curve][node] = time_s
+
+
+cdef inline void _draw_curves(Event* event, Curves* curves) noexcept nogil:
+    cdef double[GRID_DEPTHS] wanted_km = [10, 110, 450]
+    cdef const float* drawn[MOST_CURVES]
+    cdef Py_ssize_t count = 0, i
+    cdef Pick* pick
+    for i in range(GRID_DEPTHS):
+        curves.depths_km[count] = min(max(wanted_km[i], event.top_km), event.floor_km)
+        count += count == 0 or curves.depths_km[count] > curves.depths_km[count - 1]
+    curves.n_depths, count = count, 0
+    for i in range(event.n_picks):
+        pick = &event.picks[i]
+        pick.curve = 0
+        while pick.curve < min(count, MOST_CURVES - 1) and drawn[pick.curve] != pick.table.slowness:
+            pick.curve += 1
+        if pick.curve == count:
+            drawn[count] = pick.table.slowness
+            _draw_curve(event, pick, curves)
+            count += 1
+
+
+cdef inline void _visit(Event* event, double north_km, double east_km) noexcept nogil:
+    """Find where an epicentre lies along each pick's curve."""
+    cdef double chord_km
+    cdef Py_ssize_t i
+    face(event, north_km, east_km)
+    for i in range(event.n_picks):
+        chord_km = RADIUS_KM * sqrt(fabs(2 - 2 * dot(event.picks[i].table.axes[0], event.direction)))
+        event.picks[i].along_curve = sqrt(chord_km * (1 / CURVE_STEP_KM))
+
+
+cdef inline void _rate(Event* event, const Curves* curves, Node* node) noexcept nogil:
+    """At the last `_visit`: the sum of absolute residuals, which needs no scale and so ranks any grid's nodes."""
+    cdef double size_s
+    cdef const double* times_s
+    cdef Pick* pick
+    cdef Py_ssize_t i, before
+    for i in range(event.n_picks):
+        pick = &event.picks[i]
+        before = min(<Py_ssize_t>pick.along_curve, CURVE_NODES - 2)
+        times_s = &curves.times_s[node.level][pick.curve][before]
+        pick.residual_s = pick.observed_s - times_s[0] - (pick.along_curve - before) * (times_s[1] - times_s[0])
+    cdef double origin_s = median_residual(event)
+    node.trial.depth_km, node.trial.cost = curves.depths_km[node.level], 0
+    for i in range(event.n_picks):
+        size_s = fabs(event.picks[i].residual_s - origin_s)
+        # No pick counts for more than two minutes, nor does one that is off the tables.
+        node.trial.cost += size_s if size_s < 120 else 120
+
+
+cdef inline Node _refine(Event* event, const Curves* curves, Node centre, double share) noexcept nogil:
+    """The best of three by three nodes, which stand apart by `share` of their distance from the grid's pole."""
+    cdef double north_km = centre.trial.north_km, east_km = centre.trial.east_km
+    cdef double step_km = share * sqrt(north_km * north_km + east_km * east_km)
+    cdef Node best = centre, node = centre
+    cdef int k
+    for k in range(9):
+        if k == 4:
+            continue
+        node.trial.north_km, node.trial.east_km = north_km + (k // 3 - 1) * step_km, east_km + (k % 3 - 1) * step_km
+        node.trial = within_limits(event, node.trial)
+        _visit(event, node.trial.north_km, node.trial.east_km)
+        _rate(event, curves, &node)
+        if node.trial.cost < best.trial.cost:
+            best = node
+    return best
+
+
+cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial best, Node* nodes) noexcept nogil:
+    """Follows those nodes that stay within sight of the best, down finer grids and then off the grid."""
+    cdef Py_ssize_t count = curves.n_depths * GRID_SECTORS, k, halving
+    cdef double enough
+    cdef Trial trial
+    for halving in range(HALVINGS + 1):
+        enough = INFINITY
+        for k in range(count):
+            enough = min(enough, 2 * nodes[k].trial.cost + event.n_picks)
+        for k in range(count):
+            if nodes[k].trial.cost > enough:
+                continue
+            if halving < HALVINGS:
+                nodes[k] = _refine(event, curves, nodes[k], 0.25 / (1 << halving))
+                continue
+            trial = settle(event, nodes[k].trial)
+            # Of two places that fit alike, the one that the caller expected is kept.
+            if trial.cost < best.cost - 1e-2:
+                best = trial
+    return best
+
+
+cdef inline Trial search_grid(Event* event, Trial best) noexcept nogil:
+    """The best of `best` and of what the best nodes at each depth and in each sector lead to."""
+    cdef Curves curves
+    cdef Node nodes[GRID_DEPTHS][GRID_SECTORS]
+    cdef Node node
+    cdef Py_ssize_t level, sector, turn, ring = 0
+    _draw_curves(event, &curves)
+    for level in range(GRID_DEPTHS):
+        for sector in range(GRID_SECTORS):
+            nodes[level][sector] = Node(Trial(0, 0, event.top_km, 0, INFINITY), 0)
+
+    cdef double radius_km = min(INNER_RING_KM, event.reach_km), azimuth
+    while radius_km <= event.reach_km:
+        for turn in range(GRID_AZIMUTHS):
+            azimuth = 2 * M_PI * (turn + 0.5 * (ring % 2)) / GRID_AZIMUTHS
+            sector = turn * GRID_SECTORS // GRID_AZIMUTHS
+            node.trial = Trial(radius_km * cos(azimuth), radius_km * sin(azimuth), 0, 0, 0)
+            _visit(event, node.trial.north_km, node.trial.east_km)
+            for level in range(curves.n_depths):
+                # Seen from far below, the inner rings are all one place.
+                if level and curves.depths_km[level] > 3 * radius_km and radius_km * RING_RATIO <= event.reach_km:
+                    break
+                node.level = level
+                _rate(event, &curves, &node)
+                if node.trial.cost < nodes[level][sector].trial.cost:
+                    nodes[level][sector] = node
+        radius_km *= RING_RATIO
+        ring += 1
+
+    return _best_from_nodes(event, &curves, best, &nodes[0][0])

@@ -1,0 +1,65 @@
+"""The last step of a location: generalised least squares, with the full covariance of each event's picks.
+
+The search gives every pick one weight, which is quick and lets blunders go. But neighbouring paths share
+their model errors, so the differences between their picks say more than any such weights can show.
+"""
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d._arrays import Floats
+from eikonal3d._kernels.search import POLISH
+from eikonal3d.location._errors import (
+    LEAST_VARIANCE,
+    by_pick_count,
+    pick_covariance,
+    precision,
+    tail_variance,
+    with_diagonal,
+)
+from eikonal3d.location._kernel import Fit, PrecisionOf, run_kernel
+from eikonal3d.location._search import Search
+from eikonal3d.location._uncertainty import design_matrix, priors
+
+_REWEIGHINGS = 2
+
+
+def with_correlations(search: Search, events: pd.DataFrame) -> tuple[pd.DataFrame, Fit]:
+    """The settled `events`, moved downhill in the misfit of correlated picks, and their fit there."""
+    fit = search.fit(events)
+    if search.settings.errors == "robust":
+        fit = fit._replace(picks=fit.picks.assign(tail_variance=_tails_among_neighbours(fit.picks, events)))
+    used = fit.picks[~fit.picks["is_blunder"]]
+    events = events.copy()
+    polished = downhill(search, Fit(used, fit.tables), events, lambda rows: precision(used, rows))
+    events.loc[polished.index] = polished
+    final = search.residuals(events)
+    picks = final.picks.assign(**fit.picks[["tail_variance", "is_blunder", "weight"]])
+    return events, Fit(picks, final.tables, is_correlated=True)
+
+
+def downhill(search: Search, fit: Fit, events: pd.DataFrame, precision_of: PrecisionOf) -> pd.DataFrame:
+    """Those of the `events` that have picks in `fit`, at the nearest minimum of the correlated misfit."""
+    # The search discounts the prior on depth as it does the picks. Here neither is discounted.
+    discount = fit.picks["weight"].groupby(fit.picks["event"]).mean()
+    events = events.loc[discount.index].assign(prior_weight=np.minimum(events["prior_weight"] / discount, 1))
+    return run_kernel(fit, events, POLISH, np.inf, search.threads, precision_of)
+
+
+def _tails_among_neighbours(picks: pd.DataFrame, events: pd.DataFrame) -> Floats:
+    """Each pick's `tail_variance`, judged by its departure from what the other picks' residuals predict for it.
+
+    A mispick among close stations is small beside the model's error, but would be taken for a steep slope.
+    """
+    design, residual_s = design_matrix(picks), np.nan_to_num(picks["residual_s"].to_numpy())
+    tails, prior = picks["tail_variance"].to_numpy().copy(), priors(events)[0]
+    for batch, rows in by_pick_count(events.index.get_indexer(picks["event"])):
+        covariance, slopes, misfit_s = pick_covariance(picks, rows), design[rows], residual_s[rows, None]
+        for _ in range(_REWEIGHINGS):
+            inverse = np.linalg.inv(with_diagonal(covariance, tails[rows]))
+            weighted = slopes.mT @ inverse
+            step = np.linalg.solve(with_diagonal(weighted @ slopes, prior[batch]), weighted @ misfit_s)
+            variance = 1 / np.einsum("eii->ei", inverse)
+            departure_s = variance * (inverse @ (misfit_s - slopes @ step))[..., 0]
+            tails[rows] = tail_variance(departure_s, np.maximum(variance - tails[rows], LEAST_VARIANCE))
+    return tails
