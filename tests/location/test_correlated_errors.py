@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from benchmarks.synthetic_picks import exact_picks, mislocation, network
+from eikonal3d.bulletin.reading import bulletin_from_table
+from eikonal3d.location.locator import locate
+from eikonal3d.location.prediction import predict
+from eikonal3d.location.settings import LocationSettings
+from tests.location.region import CENTRE
+
+STATIONS, PICK_ERROR_S = 12, 0.1
+GAUSSIAN = LocationSettings(fix_depth=True, errors="gaussian")
+
+
+@pytest.fixture(scope="module")
+def rows(model, truth):
+    """P at twelve stations, of which most are crowded to the north-east."""
+    distances_deg = [2.2, 2.4, 2.6, 2.8, 3.0, 3.2, 3.4, 2.5, 3.1, 2.7, 2.3, 3.3]
+    stations = network(CENTRE, distances_deg, [20, 60, 30, 70, 40, 80, 50, 100, 0, 170, 230, 300])
+    return exact_picks(model, stations, truth[:50]).assign(sigma_s=PICK_ERROR_S)
+
+
+def documented_covariance(paths):
+    """One event's, as the manual gives it."""
+    azimuth, length = np.radians(paths["azimuth_deg"].to_numpy()), np.log(paths["distance_deg"].to_numpy())
+    apart = np.hypot(2 * np.sin((azimuth - azimuth[:, None]) / 2), 0.7 * (length - length[:, None]))
+    correlation = 0.8 * np.exp(-apart / 0.8) + 0.2 * np.eye(len(paths))
+    error_s = paths["model_error_s"].to_numpy()
+    return correlation * np.outer(error_s, error_s) + PICK_ERROR_S**2 * np.eye(len(paths))
+
+
+def least_squares_step_km(paths, covariance):
+    """How far the residuals would move an epicentre, if every pick were a head wave at 8.05 km/s."""
+    azimuth = np.radians(paths["azimuth_deg"])
+    design = np.column_stack([-np.cos(azimuth) / 8.05, -np.sin(azimuth) / 8.05, np.ones(len(paths))])
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance))
+    return np.hypot(*np.linalg.lstsq(whiten @ design, whiten @ paths["residual_s"].to_numpy())[0][:2])
+
+
+def by_event(paths):
+    return [paths[first : first + STATIONS] for first in range(0, len(paths), STATIONS)]
+
+
+def test_the_solution_is_that_of_generalised_least_squares(tables, rows):
+    random = np.random.default_rng(5)
+    errors_s = [
+        random.multivariate_normal(np.zeros(len(paths)), documented_covariance(paths))
+        for paths in by_event(predict(bulletin_from_table(rows), tables))
+    ]
+    noisy = rows.assign(travel_time_s=rows["travel_time_s"] + np.concatenate(errors_s))
+    located = by_event(locate(bulletin_from_table(noisy), tables, GAUSSIAN).picks)
+    full_km, diagonal_km = np.transpose(
+        [
+            [least_squares_step_km(paths, each) for each in (covariance, np.diag(np.diag(covariance)))]
+            for paths, covariance in zip(located, map(documented_covariance, located), strict=True)
+        ]
+    )
+    assert max(full_km) < 0.1
+    assert np.median(diagonal_km) > 0.5
+
+
+def test_a_mispick_too_small_to_reject_is_discounted(tables, rows, truth):
+    ten = rows[: 10 * STATIONS]
+    late = ten.assign(travel_time_s=ten["travel_time_s"] + 3 * (ten["station"] == "S7"))
+    robust, gaussian = (
+        locate(bulletin_from_table(late), tables, settings)
+        for settings in (LocationSettings(fix_depth=True), GAUSSIAN)
+    )
+    assert (robust.picks["weight"] > 0).all()
+    assert (mislocation(robust.events, truth)[0] < mislocation(gaussian.events, truth)[0] / 3).all()
