@@ -39,15 +39,15 @@ def main() -> None:
     stations = network(CENTRE, DISTANCES_DEG, 137.5 * np.arange(len(DISTANCES_DEG)), tables.model)
     truth = scatter(CENTRE, EVENTS, radius_deg=1, depths_km=(0, 70))
     picks = exact_picks(tables.model, stations, truth, ("P", "S"))
-    print(
-        "Search tables against the solver:",
-        spread(predict(bulletin_from_table(picks), tables)["residual_s"].abs(), "s"),
-    )
+    predicted = predict(bulletin_from_table(picks), tables)
+    print("Search tables against the solver:", spread(predicted["residual_s"].abs(), "s"))
 
     exact = locate(without_origins(picks), tables).events
     error_km = hypocentre_error_km(exact, truth)
     print(f"Exact picks, hypocentre: {spread(error_km, 'km')}; {(error_km < 0.2).mean():.1%} within 0.2 km")
     print("Exact picks, epicentre:", spread(mislocation(exact, truth)[0], "km"))
+    own = locate(without_origins(picks.assign(travel_time_s=predicted["predicted_s"])), tables).events
+    print("Picks from `predict`, hypocentre:", spread(hypocentre_error_km(own, truth), "km"))
 
     ten = picks[picks["phase"] == "P"]
     wrong = np.arange(len(ten)) % 10 == np.arange(len(ten)) // 10 % 10
@@ -58,6 +58,8 @@ def main() -> None:
         for late_s in (0, 60)
     )
     print("One of ten picks 60 s late moves it:", spread(hypocentre_error_km(spoilt, clean), "km"))
+    nine = locate(without_origins(ten[~wrong]), tables).events
+    print("From the solution of the other nine:", spread(hypocentre_error_km(spoilt, nine), "km"))
 
     for name, rows in (
         ("20 P and S", picks),

@@ -21,7 +21,7 @@ from eikonal3d.location.locator import locate
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
 
-STATIONS, MOST_GAP_DEG, BEST_RECORDED = 6, 180, 12
+STATIONS, MOST_GAP_DEG, BEST_RECORDED, RESAMPLINGS = 6, 180, 12, 1000
 
 
 def six_station_sets(wells: Bulletin, sets_per_event: int, seed: int) -> tuple[Bulletin, pd.DataFrame]:
@@ -43,9 +43,19 @@ def six_station_sets(wells: Bulletin, sets_per_event: int, seed: int) -> tuple[B
     return bulletin_from_table(table.drop(columns=hidden)), bulletin_from_table(table).events
 
 
-def median_mislocation_km(events: pd.DataFrame, truth: pd.DataFrame) -> float:
+def mislocation_km(events: pd.DataFrame, truth: pd.DataFrame) -> np.ndarray:
     """An event that is not located counts as infinitely far off."""
-    return float(np.median(np.nan_to_num(mislocation(events, truth)[0], nan=np.inf)))
+    return np.nan_to_num(mislocation(events, truth)[0], nan=np.inf)
+
+
+def ratio_interval(ours_km: np.ndarray, plain_km: np.ndarray, earthquake: pd.Index) -> np.ndarray:
+    """Where 90% of the ratios of the medians lie, when the earthquakes are drawn again with replacement."""
+    rows = [np.flatnonzero(earthquake == name) for name in earthquake.unique()]
+    draws = np.random.default_rng(0).integers(len(rows), size=(RESAMPLINGS, len(rows)))
+    samples = (np.concatenate([rows[number] for number in draw]) for draw in draws)
+    return np.quantile(
+        [np.median(ours_km[each]) / np.median(plain_km[each]) for each in samples], [0.05, 0.95]
+    )
 
 
 def main() -> None:
@@ -64,18 +74,25 @@ def main() -> None:
         for fix_depth in (True, False)
     }
     best = wells.picks["event_id"].value_counts().index[:BEST_RECORDED]
-    print("| Earthquakes | Depth | iasp91 | asia | Ratio | Inside asia's ellipse | Its median area |")
-    print("|---|---|---|---|---|---|---|")
+    stations = sets.picks.groupby("event_id")["station"].agg(frozenset)[truth.index]
+    is_repeat = stations.to_frame().assign(earthquake=earthquake).duplicated().to_numpy()
+    print(
+        "| Sets | Depth | iasp91 | asia | Ratio | Its 90% interval | Inside asia's ellipse | Its median area |"
+    )
+    print("|---" * 8 + "|")
     for name, among in (
         ("All", earthquake.notna()),
-        (f"{BEST_RECORDED} best recorded", earthquake.isin(best)),
+        ("Without repeats", ~is_repeat),
+        (f"Of the {BEST_RECORDED} best recorded", earthquake.isin(best)),
     ):
         for fix_depth in (True, False):
             plain, ours = (results[model, fix_depth].loc[truth.index[among]] for model in ("iasp91", "asia"))
-            plain_km, our_km = (median_mislocation_km(events, truth) for events in (plain, ours))
+            plain_km, ours_km = (mislocation_km(events, truth) for events in (plain, ours))
+            low, high = ratio_interval(ours_km, plain_km, earthquake[among])
             print(
-                f"| {name} | {'fixed' if fix_depth else 'free'} | {plain_km:.2f} km | {our_km:.2f} km "
-                f"| {our_km / plain_km:.3f} | {inside_ellipse(ours, truth).mean():.0%} "
+                f"| {name} | {'fixed' if fix_depth else 'free'} | {np.median(plain_km):.2f} km "
+                f"| {np.median(ours_km):.2f} km | {np.median(ours_km) / np.median(plain_km):.3f} "
+                f"| {low:.2f}–{high:.2f} | {inside_ellipse(ours, truth).mean():.0%} "
                 f"| {ours['area_km2'].median():.0f} km² |"
             )
 
