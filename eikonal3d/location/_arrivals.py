@@ -41,7 +41,7 @@ def phase_names(codes: Integers) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Sources and stations, one pair for each pick. Tables must reach `margin_km` around each centre."""
+    """Sources and stations, one pair for each pick."""
 
     sites: Sequence[Station]
     site: Integers
@@ -49,6 +49,12 @@ class Paths:
     latitude: Floats
     longitude: Floats
     depth_km: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """What each pick's table must cover: `margin_km` around a centre, down to `floor_km`."""
+
     centre: Floats
     """Unit vectors, shape (pick, 3)."""
     margin_km: Floats
@@ -72,14 +78,14 @@ class Arrivals:
     """Whether the named phase does not exist there, shape (pick,)."""
 
 
-def find_arrivals(tables: SearchTables, paths: Paths) -> Arrivals:
+def find_arrivals(tables: SearchTables, paths: Paths, volumes: Volumes) -> Arrivals:
     """The times along `paths`, making tables as needed. Later phases get one only where they are not first."""
     # An event's picks follow one another, and share their axes.
     moves = (np.diff(paths.latitude, prepend=np.nan) != 0) | (np.diff(paths.longitude, prepend=np.nan) != 0)
     axes = WGS84.local_axes(paths.latitude[moves], paths.longitude[moves])[np.cumsum(moves) - 1]
     wave = paths.phase % 2
-    chord_km, azimuth_deg = _from_stations(paths)
-    depth_km = _TABLE_DEPTHS_KM[(paths.floor_km > _TABLE_DEPTHS_KM[0]).astype(int)]
+    chord_km, azimuth_deg = _from_stations(paths, volumes.centre)
+    depth_km = _TABLE_DEPTHS_KM[(volumes.floor_km > _TABLE_DEPTHS_KM[0]).astype(int)]
 
     def tabulate(phase: Integers, among: Booleans, held: list[SearchTable]) -> tuple[TableSet, Integers]:
         table = np.zeros(len(phase), np.intp)
@@ -87,7 +93,7 @@ def find_arrivals(tables: SearchTables, paths: Paths) -> Arrivals:
         for (site, code), rows in groups(paths.site, phase, among).items():
             table[rows] = len(held) + len(needs)
             deepest_km = depth_km[rows].max() if code < PN else _LATER_PHASE_DEPTH_KM
-            need = Need(chord_km[rows], azimuth_deg[rows], paths.margin_km[rows], deepest_km)
+            need = Need(chord_km[rows], azimuth_deg[rows], volumes.margin_km[rows], deepest_km)
             needs[paths.sites[site], PHASES[code]] = need
         held += tables.covering(needs, in_use=held)
         return TableSet(held, LEVELS_KM), table
@@ -126,10 +132,10 @@ def find_arrivals(tables: SearchTables, paths: Paths) -> Arrivals:
     )
 
 
-def _from_stations(paths: Paths) -> tuple[Floats, Floats]:
+def _from_stations(paths: Paths, centre: Floats) -> tuple[Floats, Floats]:
     """The chord in km and the azimuth in degrees from each pick's station to its centre."""
     places = np.array([(site.latitude, site.longitude) for site in paths.sites]).reshape(-1, 2)
-    up, north, east = np.einsum("pij,pj->ip", WGS84.local_axes(*places.T)[paths.site], paths.centre)
+    up, north, east = np.einsum("pij,pj->ip", WGS84.local_axes(*places.T)[paths.site], centre)
     return EARTH_RADIUS_KM * np.sqrt(np.maximum(2 - 2 * up, 0)), np.degrees(np.arctan2(east, north)) % 360
 
 

@@ -19,6 +19,7 @@ from eikonal3d.location._arrivals import (
     Adjustments,
     Arrivals,
     Paths,
+    Volumes,
     find_arrivals,
     tabulated_error_s,
 )
@@ -169,10 +170,8 @@ class Search:
         columns = ["latitude", "longitude", "depth_km", "reach_km", "floor_km", "origin_s"]
         *source, reach_km, floor_km, origin_s = (events[name].to_numpy()[event] for name in columns)
         site, phase = picks["site"].to_numpy(), picks["phase"].to_numpy()
-        paths = Paths(
-            self.sites, site, phase, source[0], source[1], source[2], centre, reach_km + 1, floor_km
-        )
-        arrivals = find_arrivals(self.tables, paths)
+        paths = Paths(self.sites, site, phase, *source)
+        arrivals = find_arrivals(self.tables, paths, Volumes(centre, reach_km + 1, floor_km))
         distance_deg, azimuth_deg = self.distance_azimuth(picks, events)
         elapsed_s = picks["observed_s"].to_numpy() - origin_s
         chosen = (

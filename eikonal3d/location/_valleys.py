@@ -151,13 +151,14 @@ class _Valleys:
         )
         trial = np.repeat(np.arange(len(event)), end - first)
         rows = np.arange(len(trial)) + (end - np.cumsum(end - first))[trial]
-        table, first_table, site, phase, observed_s, extra_s = (
+        table, first_table, site, phase, distance_deg, observed_s, extra_s = (
             picks[name].to_numpy()[rows]
             for name in (
                 "table",
                 "first_table",
                 "site",
                 "phase_used",
+                "distance_deg",
                 "observed_s",
                 "extra_s",
             )
@@ -167,13 +168,9 @@ class _Valleys:
             self.fit.tables.times(each, direction, depth_km)[:, 0] for each in (table, first_table)
         )
         time_s = np.where(np.isnan(time_s), first_s, time_s)
-        (latitude, longitude), unused = WGS84.coordinates(direction), np.full(len(trial), np.nan)
-        paths = Paths(
-            self.search.sites, site, phase, latitude, longitude, depth_km, direction, unused, unused
-        )
-        elapsed_s = (
-            observed_s - time_s - extra_s - self.search.adjustments.at(paths, phase, time_s, unused)[0]
-        )
+        paths = Paths(self.search.sites, site, phase, *WGS84.coordinates(direction), depth_km)
+        correction_s = self.search.adjustments.at(paths, phase, time_s, distance_deg)[0]
+        elapsed_s = observed_s - time_s - extra_s - correction_s
         weight = picks["fitting_weight"].to_numpy()[rows]
         origins_s = np.bincount(trial, weight * elapsed_s) / np.bincount(trial, weight)
         return trial, weight, elapsed_s - origins_s[trial], origins_s

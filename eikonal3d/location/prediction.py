@@ -11,7 +11,7 @@ from eikonal3d._files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError
-from eikonal3d.location._arrivals import Adjustments, Paths, find_arrivals, phase_codes, phase_names
+from eikonal3d.location._arrivals import Adjustments, Paths, Volumes, find_arrivals, phase_codes, phase_names
 from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
@@ -78,9 +78,9 @@ def predict(
     rows = np.flatnonzero(status == "ok")
     latitude, longitude, depth_km = source[rows].T
     sites, site = list(bulletin.sites().values()), bulletin.station_index()[rows]
-    centre, margin_km = WGS84.direction(latitude, longitude), np.full(len(rows), 1.0)
-    paths = Paths(sites, site, phase[rows], latitude, longitude, depth_km, centre, margin_km, depth_km)
-    arrivals = find_arrivals(tables, paths)
+    paths = Paths(sites, site, phase[rows], latitude, longitude, depth_km)
+    volumes = Volumes(WGS84.direction(latitude, longitude), np.full(len(rows), 1.0), depth_km)
+    arrivals = find_arrivals(tables, paths, volumes)
     used, time_s = arrivals.phase[:, 0], arrivals.time_s[:, 0]
     adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
     added_s, error_s = adjustments.at(paths, used, time_s, distance_deg[rows])
