@@ -55,17 +55,18 @@ def tomo(
 
 
 def _summarise(result: "Tomography", out: Path) -> None:
+    from eikonal3d.tomography.results import waves_made_worse
+
     ending = "Converged" if result.converged else "Stopped, still improving,"
     echo(f"{ending} after {len(result.history) - 1} iterations. See {out / 'report.html'}")
-    misfits = result.held_out_misfit().round(2)
+    misfits = result.held_out_misfit()
     for wave, misfit in misfits.iterrows():
         echo(
             f"{wave} rms of held-out events: {misfit.start_rms_s:.2f} s before, {misfit.refined_rms_s:.2f} s after."
         )
     echo("Picks:")
     echo_tally(result.picks["status"])
-    worse = list(misfits.index[misfits["refined_rms_s"] > misfits["start_rms_s"]])
-    if worse:
+    if worse := waves_made_worse(misfits):
         echo(
             f"warning: the refined model predicts held-out {' and '.join(worse)} times worse than "
             f"{result.start.name} does. Keep {result.start.name}, or add events or stronger regularisation.",

@@ -9,7 +9,7 @@ import pandas as pd
 from eikonal3d._files import PathLike
 from eikonal3d.plotting import _tomography_figures as figures
 from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
-from eikonal3d.tomography.results import Tomography
+from eikonal3d.tomography.results import Tomography, waves_made_worse
 from eikonal3d.tomography.synthetic import LABEL
 
 _MISFIT_HEADINGS = {
@@ -62,7 +62,7 @@ def _summary(result: Tomography) -> Iterator[Block]:
 
 def _held_out(result: Tomography) -> Iterator[Block]:
     misfit = result.held_out_misfit()
-    if worse := list(misfit.index[misfit["refined_rms_s"] > misfit["start_rms_s"]]):
+    if worse := waves_made_worse(misfit):
         yield f"The refined model predicts {' and '.join(worse)} of held-out events WORSE than the starting model."
     yield Table(
         misfit.rename(columns=_MISFIT_HEADINGS),

@@ -125,3 +125,8 @@ class Tomography:
                 )
                 for dimension, axis in zip(dataset.dims, axes, strict=True):
                     dimension.attach_scale(file[axis])
+
+
+def waves_made_worse(misfit: pd.DataFrame) -> list[str]:
+    """The waves of a `held_out_misfit` whose rms has grown, to the nearest 0.01 s."""
+    return list(misfit.index[misfit["refined_rms_s"].round(2) > misfit["start_rms_s"].round(2)])
