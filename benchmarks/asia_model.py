@@ -4,6 +4,7 @@ python -m benchmarks.asia_model [curves] [ranges] [kazakhstan] [--picks PICKS.cs
 """
 
 import argparse
+import functools
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,13 +17,15 @@ from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.earth.stations import Station, bundled_stations
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province, load_provinces
+from eikonal3d.model.quilt import Submodel, quilt
+from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.table import travel_time_table
 from models import province_paths as paths
 from models.fit_mantle import FIT_SEED
 from models.tables import pairs, read_table
 
 MODELS = ("asia", "crust1", "iasp91")
-_N_STATIONS = 10
+_N_STATIONS = 24
 
 
 def _row(*cells: object) -> None:
@@ -42,30 +45,42 @@ def _rms(values: Iterable[float] | Floats) -> float:
     return float(np.sqrt(np.mean(np.square(list(values)))))
 
 
+@functools.cache
+def _crust_alone() -> Model:
+    """CRUST1.0's crust over one mantle everywhere."""
+    return quilt(load_model("crust1"), [Submodel("iasp91", load_model("iasp91"), part="mantle")])
+
+
 def _curve_misfits(province: Province, phase: str) -> list[float]:
-    """Rms misfit of `asia`'s paths, of their mean in each 200 km, and of `crust1`'s paths."""
-    fans = paths.random_fans(province, phase, _N_STATIONS, seed=FIT_SEED + 1)
-    distance_km = paths.distances_km(fans)
-    published_s = province.curves[phase].time(distance_km)
-    asia_s, crust1_s = (
-        paths.traced_times(load_model(name), fans, phase) - published_s for name in MODELS[:2]
+    """Rms misfit of `asia`'s paths, of their mean by distance, and of `crust1`'s paths; and the crust's scatter."""
+    fans = paths.random_fans(province, phase, _N_STATIONS, seed=FIT_SEED + 1, clumps=False)
+    times_s = np.array(
+        [paths.traced_times(model, fans, phase) for model in (*map(load_model, MODELS[:2]), _crust_alone())]
     )
-    exists = np.isfinite(asia_s + crust1_s)
-    weights, bins = paths.even_weights(distance_km[exists]), (distance_km[exists] // paths.BIN_KM).astype(int)
-    mean_s = np.bincount(bins, asia_s[exists])[bins] / np.bincount(bins)[bins]
-    return [float(np.sqrt(weights @ misfit**2)) for misfit in (asia_s[exists], mean_s, crust1_s[exists])]
+    exists = np.isfinite(times_s).all(axis=0)
+    distance_km = paths.distances_km(fans)[exists]
+    asia_s, crust1_s = times_s[:2, exists] - province.curves[phase].time(distance_km)
+    weights, bins = paths.even_weights(distance_km), paths.distance_bins(distance_km)
+    mean_s = np.bincount(bins, asia_s)[bins] / np.bincount(bins)[bins]
+    # A line through each bin is a freer curve than any mantle gives.
+    scatter_s = times_s[2, exists]
+    for among in (bins == number for number in np.unique(bins)):
+        line = np.column_stack([distance_km[among], np.ones(among.sum())])
+        scatter_s[among] -= line @ np.linalg.lstsq(line, scatter_s[among])[0]
+    return [float(np.sqrt(weights @ misfit**2)) for misfit in (asia_s, mean_s, crust1_s, scatter_s)]
 
 
 def curves() -> None:
     """Paths that the fit did not see, inside each province, against its curves."""
-    columns = [f"{phase}: {what}" for phase in ("Pn", "Sn") for what in ("paths", "mean curve", "`crust1`")]
+    kinds = ("paths", "mean curve", "`crust1`", "crust alone")
+    columns = [f"{phase}: {kind}" for phase in ("Pn", "Sn") for kind in kinds]
     _heading("Province", *columns)
     table = []
     for name in load_model("asia").patchwork.names[2:]:
         province = load_provinces().named(name)
         table.append(
             [
-                _curve_misfits(province, phase) if phase in province.curves else [np.nan] * 3
+                _curve_misfits(province, phase) if phase in province.curves else [np.nan] * len(kinds)
                 for phase in ("Pn", "Sn")
             ]
         )

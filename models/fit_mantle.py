@@ -21,13 +21,12 @@ from eikonal3d.model.ump import Model
 from models.province_paths import Fan, distances_km, even_weights, random_fans, traced_times
 
 FIT_SEED = 1
-_STATIONS_BY_ROUND = (6, 6, 16)
+_STATIONS_BY_ROUND = (6, 12, 32, 32)
 _DEEP_KNOTS_KM = (120.0, 210.0, 410.0)
 _IASP91 = {"Pn": np.array([8.04, 8.05, 8.30, 9.03]), "Sn": np.array([4.47, 4.50, 4.52, 4.87])}
 _CRUST = {"Pn": 6.4, "Sn": 3.7}
 # A misfit of this rms costs as much as a change of this size, or a bend of this size between two knots.
-_MISFIT_S = {"Pn": 0.1, "Sn": 0.3}
-_CHANGE_KM_S, _BEND_KM_S = 0.35, 0.12
+_MISFIT_S, _CHANGE_KM_S, _BEND_KM_S = 0.1, 0.35, 0.12
 _LAYER_KM = 1.0
 
 
@@ -68,11 +67,7 @@ class _Fit:
         left_out_s = np.nan_to_num(traced_s - self.province.curves[self.phase].time(distance_km)) - layered_s
 
         def costs(change: Floats) -> Floats:
-            data = (
-                np.sqrt(weights)
-                * (self.layered_times(change, distance_km) + left_out_s)
-                / _MISFIT_S[self.phase]
-            )
+            data = np.sqrt(weights) * (self.layered_times(change, distance_km) + left_out_s) / _MISFIT_S
             return np.concatenate([data, change / _CHANGE_KM_S, np.diff(change) / _BEND_KM_S])
 
         self.change = least_squares(costs, self.change + 0.01, bounds=(-0.6, 0.6), diff_step=1e-2).x

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats.qmc import Halton
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.catalogue import load_model
@@ -15,7 +15,7 @@ from eikonal3d.model.ump import Model
 from eikonal3d.parallel import Threads
 from eikonal3d.traveltime.table import travel_time_table
 
-BIN_KM = 200.0
+_BIN_KM = 200.0
 # The curves come from stations and explosions on continents, not from the sea floor.
 _CONTINENTAL_MOHO_KM = 25.0
 _TRIES, _MOST_SOURCES = 1500, 300
@@ -100,8 +100,14 @@ def traced_times(model: Model, fans: Sequence[Fan], phase: str, accuracy: str = 
     return np.concatenate(list(Threads().map(times, fans)))
 
 
+def distance_bins(distance_km: Floats) -> Integers:
+    """Each path's place among equal bins of about 200 km, which span the paths' lengths."""
+    count = max(round(np.ptp(distance_km) / _BIN_KM), 1)
+    return np.digitize(distance_km, np.histogram_bin_edges(distance_km, count)[1:-1])
+
+
 def even_weights(distance_km: Floats) -> Floats:
-    """Weights that sum to 1 and count every 200 km of distance alike, unless it has under 10 paths."""
-    bins = (distance_km // BIN_KM).astype(int)
+    """Weights that sum to 1 and count every bin of distance alike, unless it has under 10 paths."""
+    bins = distance_bins(distance_km)
     weights = 1 / np.maximum(np.bincount(bins), 10)[bins]
     return weights / weights.sum()
