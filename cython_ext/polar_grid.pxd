@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, M_PI, cos, fabs, isnan, sin, sqrt
 
 from descent cimport settle, within_limits
 from lattice cimport RADIUS_KM, Bearing, Level, aim, dot, level_at, time_at
-from misfit cimport Event, Pick, Trial, face, median_residual
+from misfit cimport Event, Pick, Trial, depth_penalty, face, median_residual
 
 
 cdef enum:
@@ -16,6 +16,7 @@ cdef enum:
     HALVINGS = 2
     MOST_CURVES = 4  # P, S, Pg and Lg
     CURVE_NODES = 81
+    LEAST_FREEDOM = 3  # fewer spare picks often fit well by chance
 
 
 cdef extern from *:
@@ -129,11 +130,33 @@ cdef inline Node _refine(Event* event, const Curves* curves, Node centre, double
     return best
 
 
+cdef inline Trial _without_prior(const Event* event, Trial trial) noexcept nogil:
+    trial.cost -= depth_penalty(event, trial.depth_km)
+    return trial
+
+
+cdef inline Trial _best_place(Event* event, Trial* places, Py_ssize_t count) noexcept nogil:
+    """From costs without the prior on depth. It fades if any place fits far better than the errors promise."""
+    cdef Py_ssize_t freedom = event.n_picks - 4, best = 0, k
+    cdef double least = INFINITY
+    for k in range(count):
+        least = min(least, places[k].cost)
+    if freedom >= LEAST_FREEDOM:
+        event.prior_weight = min(event.prior_weight, 2 * least / freedom)
+    for k in range(count):
+        places[k].cost += depth_penalty(event, places[k].depth_km)
+        # Of two places that fit alike, the one that the caller expected is kept.
+        if places[k].cost < places[best].cost - 1e-2:
+            best = k
+    return places[best]
+
+
 cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial best, Node* nodes) noexcept nogil:
     """Follows those nodes that stay within sight of the best, down finer grids and then off the grid."""
-    cdef Py_ssize_t count = curves.n_depths * GRID_SECTORS, k, halving
-    cdef double enough
-    cdef Trial trial
+    cdef Py_ssize_t count = curves.n_depths * GRID_SECTORS, n_places = 1, k, halving
+    cdef double enough, prior_weight = event.prior_weight
+    cdef Trial places[GRID_DEPTHS * GRID_SECTORS + 1]
+    places[0] = _without_prior(event, best)
     for halving in range(HALVINGS + 1):
         enough = INFINITY
         for k in range(count):
@@ -144,11 +167,12 @@ cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial bes
             if halving < HALVINGS:
                 nodes[k] = _refine(event, curves, nodes[k], 0.25 / (1 << halving))
                 continue
-            trial = settle(event, nodes[k].trial)
-            # Of two places that fit alike, the one that the caller expected is kept.
-            if trial.cost < best.cost - 1e-2:
-                best = trial
-    return best
+            # The prior would draw a deep node up a flat valley, away from the place that it is there to find.
+            event.prior_weight = prior_weight if nodes[k].level == 0 else 0
+            places[n_places] = _without_prior(event, settle(event, nodes[k].trial))
+            n_places += 1
+    event.prior_weight = prior_weight
+    return _best_place(event, places, n_places)
 
 
 cdef inline Trial search_grid(Event* event, Trial best) noexcept nogil:

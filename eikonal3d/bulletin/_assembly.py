@@ -186,6 +186,8 @@ def _times(reading: Reading) -> tuple[float, float, float]:
     """Arrival time, travel time and pick error."""
     if reading.sigma_s < 0:
         raise InputError(f"sigma_s {reading.sigma_s:g} is negative. Leave it blank if it is unknown.")
+    if reading.sigma_s > _MAX_TRAVEL_TIME_S:
+        raise InputError(f"a sigma_s of {reading.sigma_s:g} s is not possible.")
     if abs(reading.travel_time_s) > _MAX_TRAVEL_TIME_S:
         raise InputError(f"a travel time of {reading.travel_time_s:g} s is not possible.")
     arrival_time = reading.arrival_time

@@ -4,6 +4,8 @@ The search gives every pick one weight, which is quick and lets blunders go. But
 their model errors, so the differences between their picks say more than any such weights can show.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,7 @@ from eikonal3d.location._errors import (
     by_pick_count,
     pick_covariance,
     precision,
-    tail_variance,
+    tail_discount,
     with_diagonal,
 )
 from eikonal3d.location._kernel import Fit, PrecisionOf, run_kernel
@@ -26,16 +28,25 @@ _REWEIGHINGS = 2
 
 def with_correlations(search: Search, events: pd.DataFrame) -> tuple[pd.DataFrame, Fit]:
     """The settled `events`, moved downhill in the misfit of correlated picks, and their fit there."""
-    fit = search.fit(events)
-    if search.settings.errors == "robust":
-        fit = fit._replace(picks=fit.picks.assign(tail_variance=_tails_among_neighbours(fit.picks, events)))
-    used = fit.picks[~fit.picks["is_blunder"]]
-    events = events.copy()
-    polished = downhill(search, Fit(used, fit.tables), events, lambda rows: precision(used, rows))
-    events.loc[polished.index] = polished
-    final = search.residuals(events)
-    picks = final.picks.assign(**fit.picks[["tail_variance", "is_blunder", "weight"]])
-    return events, Fit(picks, final.tables, is_correlated=True)
+    events, pending = events.copy(), events
+    rounds: list[pd.DataFrame] = []
+    while not rounds or len(pending):
+        picks, tables, _ = search.fit(pending)
+        picks = picks.assign(tail_variance=0.0)
+        if search.settings.errors == "robust":
+            picks["discount"], picks["tail_variance"] = _tails_among_neighbours(picks, pending)
+        rounds.append(picks[["as_first", "is_blunder", "weight", "discount", "tail_variance"]])
+        used = picks[~picks["is_blunder"]]
+        if used.empty:
+            break
+        found = downhill(search, Fit(used, tables), pending, partial(precision, used))
+        events.loc[found.index] = found
+        found, escaping = search.moved_on(found)
+        events.loc[found.index[escaping]] = pending = found[escaping]
+    # Each pick is reported as it was last fitted.
+    fitted = pd.concat(rounds).groupby(level=0).last()
+    final = search.residuals(events, fitted["as_first"].to_numpy())
+    return events, Fit(final.picks.assign(**fitted), final.tables, is_correlated=True)
 
 
 def downhill(search: Search, fit: Fit, events: pd.DataFrame, precision_of: PrecisionOf) -> pd.DataFrame:
@@ -46,13 +57,15 @@ def downhill(search: Search, fit: Fit, events: pd.DataFrame, precision_of: Preci
     return run_kernel(fit, events, POLISH, np.inf, search.threads, precision_of)
 
 
-def _tails_among_neighbours(picks: pd.DataFrame, events: pd.DataFrame) -> Floats:
-    """Each pick's `tail_variance`, judged by its departure from what the other picks' residuals predict for it.
+def _tails_among_neighbours(picks: pd.DataFrame, events: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each pick's discount, and the variance that must be added to bring it about.
 
+    A pick is judged by its departure from what the other picks' residuals predict for it.
     A mispick among close stations is small beside the model's error, but would be taken for a steep slope.
     """
     design, residual_s = design_matrix(picks), np.nan_to_num(picks["residual_s"].to_numpy())
-    tails, prior = picks["tail_variance"].to_numpy().copy(), priors(events)[0]
+    discounts, prior = picks["discount"].to_numpy().copy(), priors(events)[0]
+    tails = picks["variance"].to_numpy() * (1 / discounts - 1)
     for batch, rows in by_pick_count(events.index.get_indexer(picks["event"])):
         covariance, slopes, misfit_s = pick_covariance(picks, rows), design[rows], residual_s[rows, None]
         for _ in range(_REWEIGHINGS):
@@ -61,5 +74,7 @@ def _tails_among_neighbours(picks: pd.DataFrame, events: pd.DataFrame) -> Floats
             step = np.linalg.solve(with_diagonal(weighted @ slopes, prior[batch]), weighted @ misfit_s)
             variance = 1 / np.einsum("eii->ei", inverse)
             departure_s = variance * (inverse @ (misfit_s - slopes @ step))[..., 0]
-            tails[rows] = tail_variance(departure_s, np.maximum(variance - tails[rows], LEAST_VARIANCE))
-    return tails
+            variance = np.maximum(variance - tails[rows], LEAST_VARIANCE)
+            discounts[rows] = tail_discount(departure_s, variance)
+            tails[rows] = variance * (1 / discounts[rows] - 1)
+    return discounts, tails

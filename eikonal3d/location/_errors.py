@@ -50,9 +50,9 @@ def model_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
     return correlation * error_s[:, :, None] * error_s[:, None]
 
 
-def tail_variance(residual_s: Floats, variance: Floats) -> Floats:
-    """What must be added to a variance for least squares to weigh the residual as the robust misfit does."""
-    return variance * ((1 + residual_s**2 / (variance * BLUNDER_SIGMAS**2)) ** 2 - 1)
+def tail_discount(residual_s: Floats, variance: Floats) -> Floats:
+    """The share of its weight with which least squares treats a residual as the robust misfit does."""
+    return (1 + residual_s**2 / (variance * BLUNDER_SIGMAS**2)) ** -2
 
 
 def precision(picks: pd.DataFrame, rows: Integers) -> Floats:

@@ -13,7 +13,6 @@ from eikonal3d.location._search import Search, distance_km, on_edge
 from eikonal3d.location._uncertainty import (
     TREATY_AREA_KM2,
     ellipse_columns,
-    fitting_weights,
     interval_columns,
     spread_of,
 )
@@ -57,10 +56,9 @@ def report(search: Search, events: pd.DataFrame, fit: Fit) -> Locations:
         n_unused=np.bincount(bulletin.event_index(), minlength=len(table)) + n_rejected.to_numpy() - n_picks,
     ).set_axis(bulletin.events.index)
     table = table[_FIRST_COLUMNS + [name for name in table if name not in _FIRST_COLUMNS]]
-    weight = fitting_weights(picks) * picks["variance"]
     return Locations(
         table,
-        _pick_table(problem, picks, weight),
+        _pick_table(problem, picks),
         bulletin.with_origins(table),
         spread.error_scale,
         spread.independent_share,
@@ -107,7 +105,7 @@ def _status(events: pd.DataFrame, n_used: pd.Series, n_tried: pd.Series, free_st
     )
 
 
-def _pick_table(problem: Problem, picks: pd.DataFrame, weight: pd.Series) -> pd.DataFrame:
+def _pick_table(problem: Problem, picks: pd.DataFrame) -> pd.DataFrame:
     status = problem.pick_status.copy()
     status[picks.index] = np.select(
         [picks["residual_s"].isna(), picks["is_blunder"], picks["a_day_off"], picks["is_relabelled"]],
@@ -122,6 +120,7 @@ def _pick_table(problem: Problem, picks: pd.DataFrame, weight: pd.Series) -> pd.
     table = picks[
         ["distance_deg", "predicted_s", "residual_s", "model_error_s", "azimuth_deg", "correction_s"]
     ]
+    weight = picks["weight"] * picks["discount"]
     table = table.assign(phase_used=phase_names(picks["phase_used"].to_numpy()), weight=weight)
     table = table.reindex(range(len(status))).fillna({"weight": 0.0})
     table.insert(4, "status", status)

@@ -24,7 +24,7 @@ from eikonal3d.location._arrivals import (
     tabulated_error_s,
 )
 from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
-from eikonal3d.location._errors import BLUNDER_SIGMAS, LEAST_VARIANCE, independence, tail_variance
+from eikonal3d.location._errors import BLUNDER_SIGMAS, LEAST_VARIANCE, independence, tail_discount
 from eikonal3d.location._inputs import Problem
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place, run_kernel
 from eikonal3d.location._search_table import placed
@@ -139,16 +139,18 @@ class Search:
                 fit, pending, np.where(pending["is_rough"] | is_doubtful, ALL_DEPTHS, POLISH)
             )
             moved_km = np.hypot(distance_km(found, pending), found["depth_km"] - pending["depth_km"])
-            escaping = (on_edge(found) | self._on_shallow_floor(found)) & (
-                found["moves"] < _MOST_MOVES
-            ).to_numpy()
-            found = self._recentred(
-                found.assign(is_rough=escaping, moves=found["moves"] + escaping), escaping
-            )
+            found, escaping = self.moved_on(found)
+            found["is_rough"] = escaping
             events.loc[found.index] = found
             is_unsettled = pending["is_rough"] | (moved_km > _SETTLED_KM)
             pending = found[escaping | (is_unsettled & (is_final | _has_suspect_pick(fit.picks)))]
         return events.assign(is_rough=False)
+
+    def moved_on(self, events: pd.DataFrame) -> tuple[pd.DataFrame, Booleans]:
+        """With a new volume for those that their volume has stopped, and which those are."""
+        is_stopped = on_edge(events) | self._on_shallow_floor(events)
+        escaping = is_stopped & (events["moves"] < _MOST_MOVES).to_numpy()
+        return self._recentred(events.assign(moves=events["moves"] + escaping), escaping), escaping
 
     def search_once(
         self, fit: Fit, events: pd.DataFrame, effort: Integers | int = ALL_DEPTHS
@@ -162,8 +164,8 @@ class Search:
         fit = self.residuals(events)
         return fit._replace(picks=fit.picks.assign(weight=independence(fit.picks)))
 
-    def residuals(self, events: pd.DataFrame) -> Fit:
-        """As `fit`, but every pick in use has the weight 1."""
+    def residuals(self, events: pd.DataFrame, as_first: Booleans | None = None) -> Fit:
+        """As `fit`, but every pick in use has the weight 1. `as_first` settles which are first arrivals."""
         picks = self.problem.picks[self.problem.picks["event"].isin(events.index)]
         event = events.index.get_indexer(picks["event"])
         centre = WGS84.direction(*place(events, "centre_"))[event]
@@ -174,10 +176,9 @@ class Search:
         arrivals = find_arrivals(self.tables, paths, Volumes(centre, reach_km + 1, floor_km))
         distance_deg, azimuth_deg = self.distance_azimuth(picks, events)
         elapsed_s = picks["observed_s"].to_numpy() - origin_s
-        chosen = (
-            np.arange(len(picks)),
-            _is_first_arrival(picks, arrivals, elapsed_s, distance_deg).astype(int),
-        )
+        if as_first is None:
+            as_first = _is_first_arrival(picks, arrivals, elapsed_s, distance_deg)
+        chosen = np.arange(len(picks)), as_first.astype(int)
         correction_s, error_s = self.adjustments.at(
             paths, arrivals.phase[chosen], arrivals.time_s[chosen], distance_deg
         )
@@ -192,7 +193,8 @@ class Search:
             table=arrivals.table[chosen],
             first_table=arrivals.table[:, 1],
             phase_used=arrivals.phase[chosen],
-            is_relabelled=(chosen[1] == 1) | arrivals.missing,
+            as_first=as_first,
+            is_relabelled=as_first | arrivals.missing,
             distance_deg=distance_deg,
             azimuth_deg=azimuth_deg,
             predicted_s=arrivals.time_s[chosen] + correction_s,
@@ -200,7 +202,7 @@ class Search:
             model_error_s=error_s,
             variance=variance,
             residual_s=residual_s,
-            tail_variance=is_robust * tail_variance(np.nan_to_num(residual_s), variance),
+            discount=tail_discount(np.nan_to_num(residual_s), variance) if is_robust else 1.0,
             is_blunder=is_blunder,
             weight=1.0 - is_blunder,
             **dict(zip(("north_slope", "east_slope", "depth_slope"), arrivals.slopes[chosen].T, strict=True)),

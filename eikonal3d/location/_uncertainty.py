@@ -37,7 +37,7 @@ def design_matrix(picks: pd.DataFrame) -> Floats:
 
 def fitting_weights(picks: pd.DataFrame) -> Floats:
     """The weights of the least-squares problem that has the same solution as the search."""
-    return (picks["weight"] / (picks["variance"] + picks["tail_variance"])).to_numpy()
+    return (picks["weight"] * picks["discount"] / picks["variance"]).to_numpy()
 
 
 def limit_precision(events: pd.DataFrame) -> Floats:

@@ -17,7 +17,7 @@ from eikonal3d.location._report import report
 from eikonal3d.location._search import Search
 from eikonal3d.location._uncertainty import spread_of
 from eikonal3d.location._valleys import along_valleys
-from eikonal3d.location.prediction import for_each_pick
+from eikonal3d.location.prediction import for_each_pick, given_errors_s
 from eikonal3d.location.results import Locations
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables, as_tables
@@ -70,9 +70,7 @@ def locate(
             f"Monte Carlo regions take {_TRIALS[0]} to {_TRIALS[1]:,} trials, not {monte_carlo:,}."
         )
     extra_s = for_each_pick(correction_s, bulletin, "correction_s")
-    problem = pose_problem(
-        bulletin, settings, limits, extra_s, for_each_pick(model_error_s, bulletin, "model_error_s")
-    )
+    problem = pose_problem(bulletin, settings, limits, extra_s, given_errors_s(model_error_s, bulletin))
     adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
     search, events = _scouted(Search(problem, as_tables(model), settings, adjustments))
     # Fitted terms and corrections take out the errors that paths share, and leave each pick its own.

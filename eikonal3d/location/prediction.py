@@ -19,6 +19,8 @@ from eikonal3d.traveltime.corrected import PathCorrections
 
 MOST_DISTANCE_DEG = 25.0
 
+_MOST_ERROR_S = 1e10
+
 
 def predict(
     bulletin: Bulletin,
@@ -85,7 +87,7 @@ def predict(
     adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
     added_s, error_s = adjustments.at(paths, used, time_s, distance_deg[rows])
     added_s += np.nan_to_num(for_each_pick(correction_s, bulletin, "correction_s")[rows])
-    given_s = for_each_pick(model_error_s, bulletin, "model_error_s")[rows]
+    given_s = given_errors_s(model_error_s, bulletin)[rows]
     status[rows[arrivals.missing]] = "no such phase here: timed as the first arrival"
     status[rows[np.isnan(time_s)]] = "the model gives no time here"
 
@@ -129,3 +131,11 @@ def for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Fl
             f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks."
         )
     return np.broadcast_to(numbers, len(bulletin.picks))
+
+
+def given_errors_s(model_error_s: ArrayLike | None, bulletin: Bulletin) -> Floats:
+    """The caller's own model error for each pick, or NaN."""
+    errors_s = for_each_pick(model_error_s, bulletin, "model_error_s")
+    if (wrong_s := errors_s[(errors_s < 0) | (errors_s > _MOST_ERROR_S)]).size:
+        raise InputError(f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}.")
+    return errors_s

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.synthetic_picks import exact_picks, mislocation, network
@@ -68,3 +69,10 @@ def test_a_mispick_too_small_to_reject_is_discounted(tables, rows, truth):
     )
     assert (robust.picks["weight"] > 0).all()
     assert (mislocation(robust.events, truth)[0] < mislocation(gaussian.events, truth)[0] / 3).all()
+    assert robust.picks["weight"][late["station"] == "S7"].max() < robust.picks["weight"].median() / 3
+
+
+def test_the_last_step_moves_on_from_the_edge_of_the_search(real_data):
+    """Real events that a few distant stations hold loosely, so that the step is long."""
+    real = pd.read_csv(real_data / "picks/south_china.csv").query("event_id in (67, 278)")
+    assert locate(bulletin_from_table(real), "iasp91").events["status"].tolist() == ["ok", "ok"]

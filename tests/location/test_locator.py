@@ -18,6 +18,7 @@ from eikonal3d.errors import InputError
 from eikonal3d.location.locator import locate
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.settings import LocationSettings
+from eikonal3d.location.tables import SearchTables
 from tests.location.region import CENTRE
 
 ORIGIN_TIME = pd.Timestamp("2020-02-29T23:59:30")
@@ -39,6 +40,12 @@ def test_deep_events_outside_the_network(model, tables, stations):
     truth = scatter((CENTRE[0] + 2.5, CENTRE[1] + 4), 20, 0.5, (60, 600))
     picks = exact_picks(model, stations[2:6], truth, ("P", "S"))
     assert hypocentre_error_km(locate(without_origins(picks), tables).events, truth).max() < 0.5
+
+
+def test_deep_events_are_not_taken_for_shallow_ones_further_off(stations):
+    tables, truth = SearchTables("iasp91"), scatter((CENTRE[0] - 9, CENTRE[1] - 4), 20, 1.5, (550, 680))
+    events = locate(without_origins(exact_picks(tables.model, stations, truth)), tables).events
+    assert (hypocentre_error_km(events, truth) < 20).mean() >= 0.9
 
 
 def test_noisy_events_do_not_line_up(tables, picks):
@@ -111,6 +118,15 @@ def test_every_pick_and_event_has_a_reason(tables, picks, truth):
 @pytest.mark.parametrize("options", [{}, {"gmel": True, "monte_carlo": 50}])
 def test_nothing_to_locate(tables, picks, options):
     assert locate(bulletin_from_table(picks[:2]), tables, **options).events["n_picks"].tolist() == [0]
+
+
+@pytest.mark.parametrize("error_s", [-1, 1e200])
+def test_impossible_errors_are_refused(tables, picks, error_s):
+    with pytest.raises(InputError, match="model_error_s must be from 0 to"):
+        locate(bulletin_from_table(picks[:20]), tables, model_error_s=error_s)
+    with pytest.warns(UserWarning, match="sigma_s"):
+        bulletin = bulletin_from_table(picks[:20].assign(sigma_s=[error_s] + 19 * [0.1]))
+    assert locate(bulletin, tables).events[["n_picks", "n_unused"]].iloc[0].tolist() == [19, 1]
 
 
 def test_fits_beyond_the_bounds_are_flagged(model, tables, stations, truth):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from benchmarks.synthetic_picks import exact_picks
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.earth.geodesy import WGS84
-from eikonal3d.location._arrivals import Paths, find_arrivals
+from eikonal3d.location._arrivals import Paths, Volumes, find_arrivals
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.ump import Model
@@ -73,8 +73,8 @@ def test_slopes_are_those_of_the_times(tables, stations, north_deg, east_deg, de
     latitude, longitude = WGS84.destination(*start, np.array([0, 1, 1, 0]) * step_km / 111.195, [0, 0, 90, 0])
     depths_km, zeros = depth_km + np.array([0, 0, 0, step_km]), np.zeros(4, int)
     centre = WGS84.direction(latitude, longitude)
-    paths = Paths(stations[5:], zeros, zeros, latitude, longitude, depths_km, centre, zeros + 1.0, depths_km)
-    arrivals = find_arrivals(tables, paths)
+    paths = Paths(stations[5:], zeros, zeros, latitude, longitude, depths_km)
+    arrivals = find_arrivals(tables, paths, Volumes(centre, zeros + 1.0, depths_km))
     differences = (arrivals.time_s[1:, 0] - arrivals.time_s[0, 0]) / step_km
     at_ends = np.sort([arrivals.slopes[0, 0], np.diag(arrivals.slopes[1:, 0])], axis=0)
     assert ((at_ends[0] - 0.002 <= differences) & (differences <= at_ends[1] + 0.002)).all()
