@@ -19,7 +19,7 @@ cdef enum:
     MOST_RUNGS = 128
     VALLEYS_TRIED = 3
 
-cdef double HOPELESS_COST = 1
+cdef double HOPELESS_COST = 1, CLIMBED_COST = 10, DEEPEST_MOHO_KM = 80
 
 
 def ring_chords_km(Py_ssize_t count):
@@ -165,9 +165,15 @@ cdef Py_ssize_t _climb_ladder(
             nearest = rung
 
     cdef Trial trial = start
+    cdef double least = start.cost
     for rung in range(nearest, count):
         trial.depth_km = ladder[rung].depth_km
         trial = ladder[rung] = level_step(event, trial)
+        least = min(least, trial.cost)
+        # Beneath any Moho the misfit is smooth, so once it has climbed well away it does not come back.
+        if trial.depth_km > DEEPEST_MOHO_KM and trial.cost > 2 * least + CLIMBED_COST:
+            count = rung + 1
+            break
     trial = ladder[nearest]
     for rung in range(nearest - 1, -1, -1):
         trial.depth_km = ladder[rung].depth_km

@@ -246,7 +246,8 @@ def _with_depth_range(
 
 def _has_suspect_pick(picks: pd.DataFrame) -> pd.Series:
     """By event, whether a move of the hypocentre might reject or rename any of its picks."""
-    is_wide = ~(picks["residual_s"] ** 2 < _SUSPECT_SIGMAS**2 * picks["variance"])
+    departure_s = picks["residual_s"] - picks["residual_s"].groupby(picks["event"]).transform("median")
+    is_wide = ~(departure_s**2 < _SUSPECT_SIGMAS**2 * picks["variance"])
     return (is_wide | (picks["phase"] >= PN)).groupby(picks["event"]).any()
 
 
