@@ -45,8 +45,8 @@ def locate(
     """Find each event's hypocentre and origin time by grid search, with 90% confidence regions.
 
     The search minimises Σ w z² / (1 + z² / 16), or Σ w z² for Gaussian errors, where z is a residual over
-    its pick and model error and w discounts picks whose model errors are correlated. Without `gmel` or
-    `corrections`, a last step uses the picks' full covariance. Input origins are not needed. An event that
+    its pick and model error and w discounts picks whose model errors are correlated. Without terms or
+    corrections, a last step uses the picks' full covariance. Input origins are not needed. An event that
     cannot be located gets a status, and the rest go on.
 
     Parameters
@@ -74,7 +74,7 @@ def locate(
     adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
     search, events = _scouted(Search(problem, as_tables(model), settings, adjustments))
     # Fitted terms and corrections take out the errors that paths share, and leave each pick its own.
-    is_calibrated = gmel or corrections is not None
+    is_calibrated = gmel or any(given is not None for given in (corrections, station_terms, correction_s))
     events = search.refine(events, is_final=is_calibrated)
 
     terms = None

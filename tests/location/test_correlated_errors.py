@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.synthetic_picks import exact_picks, mislocation, network
+from benchmarks.synthetic_picks import exact_picks, mislocation, network, with_noise
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.location.locator import locate
 from eikonal3d.location.prediction import predict
@@ -70,6 +70,20 @@ def test_a_mispick_too_small_to_reject_is_discounted(tables, rows, truth):
     assert (robust.picks["weight"] > 0).all()
     assert (mislocation(robust.events, truth)[0] < mislocation(gaussian.events, truth)[0] / 3).all()
     assert robust.picks["weight"][late["station"] == "S7"].max() < robust.picks["weight"].median() / 3
+
+
+def test_corrections_by_pick_locate_as_those_by_path_do(tables, rows):
+    class Nothing:
+        def at(self, station, phase, latitude, longitude, depth_km, model_time_s, model_error_s):
+            return 0 * model_time_s, model_error_s
+
+    bulletin = bulletin_from_table(with_noise(rows[: 10 * STATIONS], 0.3))
+    by_path, by_pick, by_station = (
+        locate(bulletin, tables, GAUSSIAN, **given).events
+        for given in ({"corrections": Nothing()}, {"correction_s": 0}, {"station_terms": {}})
+    )
+    assert max(mislocation(other, by_path)[0].max() for other in (by_pick, by_station)) < 0.01
+    assert by_pick["area_km2"].to_numpy() == pytest.approx(by_path["area_km2"], rel=0.01)
 
 
 def test_the_last_step_moves_on_from_the_edge_of_the_search(real_data):

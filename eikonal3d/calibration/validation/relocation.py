@@ -82,10 +82,10 @@ def validate(
             outcomes[case] = test.under(
                 tables if is_same else SearchTables(others[case], tables.executor), None
             )
+        elif case == "model":
+            outcomes[case] = test.under(tables, fixed if fixed.layers else None)
         else:
-            outcomes[case] = (
-                test.under(tables, fixed) if case == "model" else test.left_out(tables, corrections)
-            )
+            outcomes[case] = test.left_out(tables, corrections)
     locations, residuals = (
         pd.concat({case: outcome[part] for case, outcome in outcomes.items()}, names=["case", level])
         for part, level in enumerate(("location", "row"))
