@@ -4,6 +4,7 @@
 
 from libc.math cimport M_PI, NAN, exp, logf, sqrt
 
+from levels cimport Level
 from simd cimport Four, angle_of, four_at, four_sum
 
 
@@ -37,14 +38,6 @@ cdef struct Table:
     double station_depth_km
 
 
-cdef struct Level:
-    # A depth, as weights on the four levels from `first` down.
-    double depth_km
-    Py_ssize_t first
-    float weights[4]
-    float per_km[4]
-
-
 cdef struct Bearing:
     # Where an epicentre lies in one table: between two columns on each of two rings.
     const float* columns[2][2]
@@ -66,35 +59,6 @@ cdef inline double ring_chord_km(double ring) noexcept nogil:
     cdef double growing = min(ring, GROWING_RINGS)
     cdef double grown_km = FIRST_STEP_KM * (exp(STEP_GROWTH * growing) - 1) / STEP_GROWTH
     return FIRST_RING_KM + grown_km + (ring - growing) * LAST_STEP_KM
-
-
-cdef inline Level level_at(const double* depths_km, Py_ssize_t n_levels, double depth_km) noexcept nogil:
-    """A cubic with no corners at the levels (Catmull-Rom), on which hypocentres would otherwise line up."""
-    cdef Py_ssize_t low = 1, high = n_levels - 3, middle, k
-    while low < high:
-        middle = (low + high) // 2
-        if depths_km[middle + 1] < depth_km:
-            low = middle + 1
-        else:
-            high = middle
-    cdef double height = depths_km[low + 1] - depths_km[low], t = (depth_km - depths_km[low]) / height
-    # How far the slope at each end departs from the chord's, as a share of the next chord's departure.
-    cdef double above = height / (depths_km[low] - depths_km[low - 1])
-    cdef double below = height / (depths_km[low + 2] - depths_km[low + 1])
-    cdef double upper[4]
-    cdef double lower[4]
-    cdef double chord[4]
-    upper[:] = [-above, 1 + above, -1, 0]
-    lower[:] = [0, 1, -1 - below, below]
-    chord[:] = [0, -1, 1, 0]
-    cdef Level level
-    level.depth_km, level.first = depth_km, low - 1
-    for k in range(4):
-        upper[k] *= above / (1 + above)
-        lower[k] *= below / (1 + below)
-        level.weights[k] = (k == 1) + t * (chord[k] + (1 - t) * ((1 - t) * upper[k] - t * lower[k]))
-        level.per_km[k] = (chord[k] + (1 - t) * (1 - 3 * t) * upper[k] + t * (3 * t - 2) * lower[k]) / height
-    return level
 
 
 cdef inline float weigh(const float* weights, Four values) noexcept nogil:
@@ -165,8 +129,9 @@ cdef inline double time_at(
     cdef double sine_squared = max(bearing.north * bearing.north + bearing.east * bearing.east, 1e-12)
     cdef double around = range_km * weigh(level.weights, by_radian) / (sine_squared * RADIUS_KM)
     cdef double toward = RADIUS_KM * (along_ray + outward / max(bearing.chord_km, FIRST_RING_KM))
+    cdef double down = range_km * weigh(level.per_km, here)
     for k in range(3):
         slopes[k] = around * (bearing.north * table.axes[2][k] - bearing.east * table.axes[1][k])
-        slopes[k] -= toward * table.axes[0][k]
-    slopes[3] = along_ray * below_km + range_km * weigh(level.per_km, here)
+        slopes[k] -= toward * table.axes[0][k] + down * level.dip[k]
+    slopes[3] = along_ray * below_km + down
     return slowness * range_km

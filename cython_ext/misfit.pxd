@@ -2,7 +2,8 @@
 
 from libc.math cimport fabs, isnan, log1p, sqrt
 
-from lattice cimport RADIUS_KM, Bearing, Level, Table, aim, dot, level_at, time_at
+from lattice cimport RADIUS_KM, Bearing, Table, aim, dot, time_at
+from levels cimport Level, Levels, level_at
 from selection cimport median
 
 
@@ -24,8 +25,7 @@ cdef struct Event:
     Py_ssize_t n_picks
     const double* precision  # the inverse of the picks' covariance, or NULL to weigh them one by one
     double* scratch
-    const double* levels_km
-    Py_ssize_t n_levels
+    const Levels* levels
     # Trials lie on the plane that touches the earth at the centre of the search.
     double axes[3][3]
     double reach_km
@@ -59,7 +59,7 @@ cdef inline void face(Event* event, double north_km, double east_km) noexcept no
 
 cdef inline void find_residuals(Event* event, const Trial* trial) noexcept nogil:
     face(event, trial.north_km, trial.east_km)
-    cdef Level level = level_at(event.levels_km, event.n_levels, trial.depth_km)
+    cdef Level level = level_at(event.levels, event.direction, trial.depth_km)
     cdef double[4] gradient = [0, 0, 0, 0]
     cdef double time_s, radial
     cdef Bearing bearing

@@ -5,7 +5,8 @@
 from libc.math cimport INFINITY, M_PI, cos, fabs, isnan, sin, sqrt
 
 from descent cimport settle, within_limits
-from lattice cimport RADIUS_KM, Bearing, Level, aim, dot, level_at, time_at
+from lattice cimport RADIUS_KM, Bearing, aim, dot, time_at
+from levels cimport Level, level_at
 from misfit cimport Event, Pick, Trial, depth_penalty, face, median_residual
 
 
@@ -48,7 +49,7 @@ cdef inline void _draw_curve(const Event* event, const Pick* pick, Curves* curve
     cdef double chord, time_s
     cdef Py_ssize_t node, level, k
     for level in range(curves.n_depths):
-        levels[level] = level_at(event.levels_km, event.n_levels, curves.depths_km[level])
+        levels[level] = level_at(event.levels, pick.table.axes[0], curves.depths_km[level])
     for node in range(CURVE_NODES):
         chord = node * node * CURVE_STEP_KM / RADIUS_KM
         for k in range(3):

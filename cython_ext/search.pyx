@@ -3,10 +3,11 @@
 import numpy as np
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, exp, fabs
 
 from descent cimport descend, level_step, settle, within_limits
-from lattice cimport Bearing, Level, Ring, Table, aim, level_at, ring_chord_km, time_at
+from lattice cimport Bearing, Ring, Table, aim, ring_chord_km, time_at
+from levels cimport Level, Levels, as_levels, level_at
 from misfit cimport Event, Pick, Trial, depth_penalty
 from polar_grid cimport search_grid
 
@@ -18,8 +19,9 @@ cpdef enum:
 cdef enum:
     MOST_RUNGS = 128
     VALLEYS_TRIED = 3
+    MEAN_NODES = 4
 
-cdef double HOPELESS_COST = 1, CLIMBED_COST = 10, DEEPEST_MOHO_KM = 80
+cdef double HOPELESS_COST = 1, CLIMBED_COST = 10, DEEPEST_MOHO_KM = 80, MEAN_WITHIN_KM = 4
 
 
 def ring_chords_km(Py_ssize_t count):
@@ -31,17 +33,17 @@ cdef class TableSet:
     """Search tables as the kernels see them."""
 
     cdef Table* tables
-    cdef const double[::1] levels_km
-    cdef list owners
+    cdef Levels levels
+    cdef object owners
 
-    def __cinit__(self, tables, const double[::1] levels_km):
+    def __cinit__(self, tables, levels):
         cdef const float[:, ::1] slowness
         cdef const int[:, ::1] rings
         cdef const double[:, :] axes
         cdef Table* view
-        self.owners, self.levels_km = list(tables), levels_km
-        self.tables = <Table*>_zeros(len(self.owners), sizeof(Table))
-        for index, table in enumerate(self.owners):
+        self.owners, self.levels = (*tables, levels), as_levels(levels)
+        self.tables = <Table*>_zeros(len(tables), sizeof(Table))
+        for index, table in enumerate(tables):
             slowness, rings, axes, view = table.slowness, table.rings, table.axes, &self.tables[index]
             view.slowness, view.n_levels = &slowness[0, 0], slowness.shape[1]
             view.rings, view.n_rings = <const Ring*>&rings[0, 0], rings.shape[0]
@@ -59,7 +61,7 @@ cdef class TableSet:
         cdef Py_ssize_t i
         with nogil:
             for i in range(table.shape[0]):
-                level = level_at(&self.levels_km[0], self.levels_km.shape[0], depths_km[i])
+                level = level_at(&self.levels, &directions[i, 0], depths_km[i])
                 aim(&self.tables[table[i]], &directions[i, 0], &bearing)
                 out[i, 0] = time_at(&self.tables[table[i]], &bearing, &level, &out[i, 1])
         return np.asarray(out)
@@ -84,7 +86,7 @@ cdef class TableSet:
         cdef Pick* pick
         cdef Py_ssize_t e, i
         event.scratch, event.tail, event.precision = &scratch[0], 1 / (blunder * blunder), NULL
-        event.levels_km, event.n_levels = &self.levels_km[0], self.levels_km.shape[0]
+        event.levels = &self.levels
         event.usual_depth_km, event.depth_spread_km[0], event.depth_spread_km[1] = depth_prior_km
         event.picks = <Pick*>_zeros(scratch.shape[0], sizeof(Pick))
         with nogil:
@@ -133,7 +135,31 @@ cdef Trial _locate(
         best = search_grid(event, best)
     if effort == ALL_DEPTHS and event.top_km < event.floor_km:
         best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 0.05)
-    return descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
+    best = descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
+    return best if effort == WHOLE_GRID else _at_mean_depth(event, best, precision_km)
+
+
+cdef Trial _at_mean_depth(Event* event, Trial best, double precision_km) noexcept nogil:
+    """At the mean of the likelihood near its peak. Peaks themselves collect on the boundaries between layers."""
+    cdef double room_km = min(best.depth_km - event.top_km, event.floor_km - best.depth_km)
+    cdef double step_km = min(MEAN_WITHIN_KM, room_km) / MEAN_NODES, total = 1, moment_km = 0, likelihood
+    cdef Trial trial
+    cdef int side
+    if not step_km > precision_km:
+        return best
+    for side in range(-1, 2, 2):
+        trial = best
+        for _ in range(MEAN_NODES):
+            trial.depth_km += side * step_km
+            trial = level_step(event, trial)
+            # As with the prior, errors count for no more than the residuals show.
+            likelihood = exp(-max(trial.cost - best.cost, 0) / (2 * event.prior_weight))
+            if not likelihood > 1e-3:
+                break
+            total += likelihood
+            moment_km += likelihood * (trial.depth_km - best.depth_km)
+    best.depth_km += moment_km / total
+    return descend(event, best, 10, 0, precision_km)
 
 
 cdef Trial _search_depths(

@@ -10,7 +10,7 @@ from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import TableSet
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
-from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
+from eikonal3d.location._levels import FLOOR_KM, Levels
 from eikonal3d.location._search_table import SearchTable
 from eikonal3d.location.tables import Need, SearchTables
 from eikonal3d.traveltime.corrected import PathCorrections
@@ -83,7 +83,7 @@ def find_arrivals(tables: SearchTables, paths: Paths, volumes: Volumes) -> Arriv
     # An event's picks follow one another, and share their axes.
     moves = (np.diff(paths.latitude, prepend=np.nan) != 0) | (np.diff(paths.longitude, prepend=np.nan) != 0)
     axes = WGS84.local_axes(paths.latitude[moves], paths.longitude[moves])[np.cumsum(moves) - 1]
-    wave = paths.phase % 2
+    wave, levels = paths.phase % 2, Levels.of(tables.model)
     chord_km, azimuth_deg = _from_stations(paths, volumes.centre)
     depth_km = _TABLE_DEPTHS_KM[(volumes.floor_km > _TABLE_DEPTHS_KM[0]).astype(int)]
 
@@ -96,7 +96,7 @@ def find_arrivals(tables: SearchTables, paths: Paths, volumes: Volumes) -> Arriv
             need = Need(chord_km[rows], azimuth_deg[rows], volumes.margin_km[rows], deepest_km)
             needs[paths.sites[site], PHASES[code]] = need
         held += tables.covering(needs, in_use=held)
-        return TableSet(held, LEVELS_KM), table
+        return TableSet(held, levels), table
 
     def look_up(table_set: TableSet, table: Integers) -> tuple[Floats, Floats]:
         found = table_set.times(table, np.ascontiguousarray(axes[:, 0]), paths.depth_km)

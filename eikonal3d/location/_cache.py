@@ -19,7 +19,7 @@ from eikonal3d.errors import InputError
 from eikonal3d.location._coverage import Coverage
 from eikonal3d.location._search_table import SearchTable, placed
 
-_FORMAT_VERSION = 3
+_FORMAT_VERSION = 4
 _SUFFIX = ".table.npz"
 _ABANDONED_AFTER_S = 86_400
 

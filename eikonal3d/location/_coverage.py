@@ -6,13 +6,7 @@ import numpy as np
 
 from eikonal3d._arrays import Booleans, Floats, Integers
 from eikonal3d._kernels.search import ring_chords_km
-
-LEVELS_KM: Floats = np.r_[
-    -12.0, -9, -6:66, 66:80:2, 80, 85, 92, 100, 110:290:20, 290:410:30, 410:660:31.25, 660:761:25
-]
-"""Whole kilometres in the crust, since each boundary between layers puts a corner in the times."""
-TOP_KM, FLOOR_KM = float(LEVELS_KM[1]), float(LEVELS_KM[-2])
-"""The depths between which tables give times: interpolation needs a level beyond each."""
+from eikonal3d.location._levels import USUAL_LEVELS_KM
 
 MOST_CHORD_KM = 3150.0
 _BAND_KM = 50.0
@@ -52,8 +46,8 @@ class Coverage:
         return Coverage(self.cells | other.cells, max(self.depth_km, other.depth_km))
 
     @property
-    def levels_km(self) -> Floats:
-        return LEVELS_KM[: np.searchsorted(LEVELS_KM, self.depth_km) + 2]
+    def n_levels(self) -> int:
+        return min(int(np.searchsorted(USUAL_LEVELS_KM, self.depth_km)) + 2, len(USUAL_LEVELS_KM))
 
     def rings(self, arc_km: float) -> Integers:
         """For each ring: its first column, its azimuths in a full circle, its first azimuth and its columns."""
@@ -70,7 +64,7 @@ class Coverage:
         return np.stack([np.cumsum(count) - count, circle, first, count], axis=1).astype(np.intc)
 
     def size_bytes(self, arc_km: float) -> int:
-        return 4 * len(self.levels_km) * int(self.rings(arc_km)[:, 3].sum())
+        return 4 * self.n_levels * int(self.rings(arc_km)[:, 3].sum())
 
 
 def _shortest_arcs(sectors: Booleans) -> tuple[Integers, Integers]:

@@ -10,7 +10,7 @@ from eikonal3d.bulletin._values import SECONDS_PER_DAY
 from eikonal3d.bulletin.tables import Bulletin, as_seconds
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import phase_codes
-from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
+from eikonal3d.location._levels import FLOOR_KM, TOP_KM
 from eikonal3d.location.prediction import MOST_DISTANCE_DEG, unknown_phase_status
 from eikonal3d.location.settings import LocationSettings
 

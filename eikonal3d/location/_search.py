@@ -23,10 +23,10 @@ from eikonal3d.location._arrivals import (
     find_arrivals,
     tabulated_error_s,
 )
-from eikonal3d.location._coverage import FLOOR_KM, LEVELS_KM
 from eikonal3d.location._errors import BLUNDER_SIGMAS, LEAST_VARIANCE, independence, tail_discount
 from eikonal3d.location._inputs import Problem
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place, run_kernel
+from eikonal3d.location._levels import FLOOR_KM, Levels
 from eikonal3d.location._search_table import placed
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
@@ -113,7 +113,7 @@ class Search:
         picks = picks.assign(
             table=table[:, 0], first_table=table[:, 1], variance=variance, weight=1, correction_s=0
         )
-        return Fit(picks, TableSet(tables, LEVELS_KM))
+        return Fit(picks, TableSet(tables, Levels.of(self.tables.typical_model)))
 
     def distance_azimuth(self, picks: pd.DataFrame, events: pd.DataFrame) -> tuple[Floats, Floats]:
         """From each pick's event to its station, in degrees."""

@@ -8,7 +8,8 @@ import numpy as np
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
-from eikonal3d.location._coverage import LEVELS_KM, RING_CHORDS_KM, Coverage
+from eikonal3d.location._coverage import RING_CHORDS_KM, Coverage
+from eikonal3d.location._levels import Levels
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.table import travel_time_table
 
@@ -53,10 +54,10 @@ def placed(slowness: Floats, rings: Integers, station: Station, coverage: Covera
 
 def build_table(job: TableJob) -> SearchTable:
     """Solve for the station's times, and sample them on the nodes that `job.coverage` calls for."""
-    rings, levels_km = job.coverage.rings(arc_step_km(job.model)), job.coverage.levels_km
+    rings = job.coverage.rings(arc_step_km(job.model))
     ring = np.repeat(np.arange(len(rings)), rings[:, 3])
     azimuth_deg = 360 * (np.arange(len(ring)) - rings[ring, 0] + rings[ring, 2]) / rings[ring, 1]
-    slowness = _sample(job, RING_CHORDS_KM[ring], azimuth_deg, levels_km)
+    slowness = _sample(job, RING_CHORDS_KM[ring], azimuth_deg)
     return placed(slowness, rings, job.station, job.coverage)
 
 
@@ -64,28 +65,32 @@ def build_radial_table(job: TableJob) -> SearchTable:
     """A table with one column on each ring, which any station can use for rough times."""
     count = len(RING_CHORDS_KM)
     rings = np.array([[ring, 1, 0, 1] for ring in range(count)], np.intc)
-    slowness = _sample(job, RING_CHORDS_KM, np.full(count, 90.0), LEVELS_KM)
+    slowness = _sample(job, RING_CHORDS_KM, np.full(count, 90.0))
     return placed(slowness, rings, job.station, job.coverage)
 
 
-def _sample(job: TableJob, chord_km: Floats, azimuth_deg: Floats, levels_km: Floats) -> Floats:
-    model, station, phase, _, accuracy = job
+def _sample(job: TableJob, chord_km: Floats, azimuth_deg: Floats) -> Floats:
+    model, station, phase, coverage, accuracy = job
     distance_deg = np.degrees(2 * np.arcsin(chord_km / (2 * EARTH_RADIUS_KM)))
-    radius_deg, max_depth_km = distance_deg.max() + 0.05, levels_km[-1]
-    table = travel_time_table(model, station, phase, radius_deg, max_depth_km=max_depth_km, accuracy=accuracy)
     latitude, longitude = WGS84.destination(station.latitude, station.longitude, distance_deg, azimuth_deg)
-    slowness = np.empty((len(chord_km), len(levels_km)), np.float32)
+    levels, radius_deg = Levels.of(model), distance_deg.max() + 0.05
+    max_depth_km = levels.deepest_km(coverage.n_levels)
+    table = travel_time_table(model, station, phase, radius_deg, max_depth_km=max_depth_km, accuracy=accuracy)
+    slowness = np.empty((len(chord_km), coverage.n_levels), np.float32)
     for start in range(0, len(chord_km), _COLUMNS_AT_ONCE):
         part = slice(start, start + _COLUMNS_AT_ONCE)
-        time_s = table.time(latitude[part, None], longitude[part, None], levels_km)
-        slowness[part] = time_s / np.sqrt(chord_km[part, None] ** 2 + (levels_km + station.elevation_km) ** 2)
-    if phase not in ("P", "S"):
-        _continue_downward(slowness)
+        depths_km = levels.depths_km(latitude[part], longitude[part], coverage.n_levels)
+        time_s = table.time(latitude[part, None], longitude[part, None], depths_km)
+        slowness[part] = time_s / np.sqrt(chord_km[part, None] ** 2 + (depths_km + station.elevation_km) ** 2)
+        if phase not in ("P", "S"):
+            _continue_downward(slowness[part], depths_km)
     return slowness
 
 
-def _continue_downward(slowness: Floats) -> None:
+def _continue_downward(slowness: Floats, depths_km: Floats) -> None:
     """Gives a crustal phase levels beneath the Moho, so that it has a time right down to the Moho."""
+    heights_km = np.diff(depths_km)
+    stretch = heights_km[:, 1:] / heights_km[:, :-1]
     for _ in range(3):
         ended = np.isnan(slowness[:, 2:])
-        slowness[:, 2:][ended] = (2 * slowness[:, 1:-1] - slowness[:, :-2])[ended]
+        slowness[:, 2:][ended] = (slowness[:, 1:-1] + stretch * np.diff(slowness[:, :-1]))[ended]

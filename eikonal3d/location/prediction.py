@@ -12,7 +12,7 @@ from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import Adjustments, Paths, Volumes, find_arrivals, phase_codes, phase_names
-from eikonal3d.location._coverage import FLOOR_KM, TOP_KM
+from eikonal3d.location._levels import FLOOR_KM, TOP_KM
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import PathCorrections

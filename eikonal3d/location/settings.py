@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eikonal3d.errors import InputError
-from eikonal3d.location._coverage import FLOOR_KM
+from eikonal3d.location._levels import FLOOR_KM
 from eikonal3d.location.prediction import check_distance
 
 

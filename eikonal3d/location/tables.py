@@ -1,6 +1,7 @@
 """A model's search tables: made on demand, only as large as needed, and kept in memory and on disk."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -148,24 +149,25 @@ class SearchTables:
         table = self._radial.get(phase) or (self._cache.load(*key) if self._cache else None)
         if table is None:
             nowhere = Coverage(np.zeros(0, bool), BOTTOM_KM)
-            table = build_radial_table(TableJob(_typical(self.model), _ANY_STATION, phase, nowhere, "fast"))
+            table = build_radial_table(TableJob(self.typical_model, _ANY_STATION, phase, nowhere, "fast"))
             if self._cache:
                 self._cache.make_room(stored_bytes(table.slowness.nbytes))
                 self._cache.store(*key, table)
         self._radial[phase] = table
         return table
 
+    @cached_property
+    def typical_model(self) -> Model:
+        """The mean profile of the model's land, or of all of it if it has none."""
+        model = self.model
+        land = model.depths_km[..., 0] <= 0
+        among = land if land.any() else ~land
+        depths_km, vp, vs = (
+            field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs)
+        )
+        return Model.from_profiles([0], [0], depths_km, vp, vs, moho_knot=model.moho_knot)
+
 
 def as_tables(model: SearchTables | Model | PathLike) -> SearchTables:
     """`model` if it is a set of tables already, or else a new set with the usual settings."""
     return model if isinstance(model, SearchTables) else SearchTables(model)
-
-
-def _typical(model: Model) -> Model:
-    """The mean profile of the model's land, or of all of it if it has none."""
-    land = model.depths_km[..., 0] <= 0
-    among = land if land.any() else ~land
-    depths_km, vp, vs = (
-        field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs)
-    )
-    return Model.from_profiles([0], [0], depths_km, vp, vs, moho_knot=model.moho_knot)

@@ -24,11 +24,23 @@ from tests.location.region import CENTRE
 ORIGIN_TIME = pd.Timestamp("2020-02-29T23:59:30")
 
 
+def moho_km(model, events):
+    return model.profiles_at(events["latitude"], events["longitude"]).depths_km[:, model.moho_knot]
+
+
 def test_exact_picks_return_the_hypocentre(tables, picks, truth):
     events = locate(without_origins(picks[:4000]), tables).events
     assert (events["status"] == "ok").all()
     assert hypocentre_error_km(events, truth).max() < 0.2
     assert (events["origin_time"] - ORIGIN_TIME).abs().max() < pd.Timedelta(0.02, "s")
+
+
+def test_exact_picks_from_beside_the_moho(model, tables, stations):
+    truth = scatter(CENTRE, 200, 0.6, (-1.5, 1.5))
+    truth["depth_km"] += moho_km(model, truth)
+    rows = exact_picks(model, stations, truth, ("P", "S"))
+    assert predict(bulletin_from_table(rows), tables)["residual_s"].abs().quantile(0.95) < 0.005
+    assert hypocentre_error_km(locate(without_origins(rows), tables).events, truth).max() < 0.2
 
 
 def test_a_wrong_input_origin_does_no_harm(tables, picks, truth):
@@ -51,10 +63,18 @@ def test_deep_events_are_not_taken_for_shallow_ones_further_off(stations):
 def test_noisy_events_do_not_line_up(tables, picks):
     events = locate(without_origins(with_noise(picks[:4000], 0.4)), tables).events
     depth_km = events.loc[events["status"] == "ok", "depth_km"]
-    # Tables have levels at whole kilometres, and the search tries depths at halves. By chance, 8% are near.
+    # The search tries depths at half kilometres. By chance, 8% are near one.
     assert (np.abs(2 * depth_km - np.round(2 * depth_km)) < 0.04).mean() < 0.14
     assert np.histogram(depth_km, np.arange(0, 40, 0.5))[0].max() <= 12
     assert not events.duplicated(["latitude", "longitude"]).any()
+
+
+def test_noisy_events_do_not_collect_on_the_moho(model, tables, stations):
+    truth = scatter(CENTRE, 400, 0.6, (28, 48))
+    rows = with_noise(exact_picks(model, stations, truth, ("P", "S")), 0.3)
+    events = locate(without_origins(rows), tables).events
+    # By chance, 10 are this near.
+    assert ((events["depth_km"] - moho_km(model, events)).abs() < 0.25).sum() < 20
 
 
 @pytest.mark.parametrize("blunder_s", [60, -60])

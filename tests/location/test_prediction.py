@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.synthetic_picks import exact_picks
+from benchmarks.synthetic_picks import exact_picks, scatter
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.location._arrivals import Paths, Volumes, find_arrivals
@@ -67,14 +67,33 @@ def test_a_model_without_a_moho_times_pn_as_the_first_arrival(picks):
     assert predicted["predicted_s"].nunique() == 1
 
 
+@pytest.fixture(scope="module")
+def steep_tables():
+    """A Moho that dips by a fifth to the south-east, past both ends of the range that the levels follow."""
+    north, east = np.meshgrid(*2 * [np.arange(-4.0, 5)], indexing="ij")
+    moho_km = np.clip(45 - 15 * north + 10 * east, 2, 110)[..., None]
+    depths_km = moho_km * [0, 1, 1, 0] + [0, 0, 0, 760]
+    axes = CENTRE[0] + north[:, 0], CENTRE[1] + east[0]
+    return SearchTables(Model.from_profiles(*axes, depths_km, [6.0, 6.8, 8.05, 10.0], moho_knot=2))
+
+
+def test_times_hold_over_a_very_thin_or_thick_crust(steep_tables, stations):
+    events = scatter(CENTRE, 500, 3.5, (0, 130))
+    moho_km = steep_tables.model.profiles_at(events["latitude"], events["longitude"]).depths_km[:, 2]
+    assert moho_km.min() < 3
+    assert moho_km.max() > 100
+    rows = exact_picks(steep_tables.model, stations[:1], events)
+    assert predict(bulletin_from_table(rows), steep_tables)["residual_s"].abs().quantile(0.98) < 0.05
+
+
 @given(st.floats(-0.5, 0.5), st.floats(-0.8, 0.8), st.floats(0, 200))
-def test_slopes_are_those_of_the_times(tables, stations, north_deg, east_deg, depth_km):
+def test_slopes_are_those_of_the_times(steep_tables, stations, north_deg, east_deg, depth_km):
     start, step_km = (CENTRE[0] + north_deg, CENTRE[1] + east_deg), 0.05
     latitude, longitude = WGS84.destination(*start, np.array([0, 1, 1, 0]) * step_km / 111.195, [0, 0, 90, 0])
     depths_km, zeros = depth_km + np.array([0, 0, 0, step_km]), np.zeros(4, int)
     centre = WGS84.direction(latitude, longitude)
     paths = Paths(stations[5:], zeros, zeros, latitude, longitude, depths_km)
-    arrivals = find_arrivals(tables, paths, Volumes(centre, zeros + 1.0, depths_km))
+    arrivals = find_arrivals(steep_tables, paths, Volumes(centre, zeros + 1.0, depths_km))
     differences = (arrivals.time_s[1:, 0] - arrivals.time_s[0, 0]) / step_km
     at_ends = np.sort([arrivals.slopes[0, 0], np.diag(arrivals.slopes[1:, 0])], axis=0)
     assert ((at_ends[0] - 0.002 <= differences) & (differences <= at_ends[1] + 0.002)).all()
