@@ -12,6 +12,7 @@ cdef struct Pick:
     const Table* first_arrival  # stands in where the named phase does not exist
     double observed_s
     double variance
+    double lateness_s  # what each second of delay adds to the variance
     double weight
     # Which of the polar grid's curves it follows, and how many nodes along it the trial lies.
     Py_ssize_t curve
@@ -91,11 +92,17 @@ cdef inline double median_residual(Event* event, double about=0, bint absolute=F
     return median(event.scratch, count)
 
 
+cdef inline double _widened_variance(const Event* event, const Pick* pick, double residual_s) noexcept nogil:
+    """The further out in the tails a pick lies, the less it is trusted, and a late one least."""
+    cdef double late = pick.lateness_s * max(residual_s, 0)
+    return pick.variance + event.slack_squared + late + residual_s * residual_s * event.tail
+
+
 cdef inline double fitting_weight(const Event* event, const Pick* pick, double origin_s) noexcept nogil:
     """The weight in least squares that has the same minimum as the misfit."""
-    cdef double variance = pick.variance + event.slack_squared, residual_s = pick.residual_s - origin_s
-    cdef double widened = variance + residual_s * residual_s * event.tail
-    return pick.weight * variance / (widened * widened)
+    cdef double residual_s = pick.residual_s - origin_s, widened = _widened_variance(event, pick, residual_s)
+    cdef double core = pick.variance + event.slack_squared + 0.5 * pick.lateness_s * max(residual_s, 0)
+    return pick.weight * core / (widened * widened)
 
 
 cdef inline double origin_time(Event* event) noexcept nogil:
@@ -103,7 +110,7 @@ cdef inline double origin_time(Event* event) noexcept nogil:
     cdef bint gaussian = event.tail == 0
     cdef double origin_s = 0 if gaussian else median_residual(event), total, moment, weight
     cdef Py_ssize_t i
-    for _ in range(1 if gaussian else 2):
+    for _ in range(8):
         total, moment = 1e-300, 0
         for i in range(event.n_picks):
             if not isnan(event.picks[i].residual_s):
@@ -111,6 +118,9 @@ cdef inline double origin_time(Event* event) noexcept nogil:
                 total += weight
                 moment += weight * (event.picks[i].residual_s - origin_s)
         origin_s += moment / total
+        # The step has lowered the misfit by moment² / total.
+        if gaussian or moment * moment < 2e-3 * total:
+            break
     return origin_s
 
 
@@ -119,6 +129,23 @@ cdef inline double depth_penalty(const Event* event, double depth_km) noexcept n
     cdef double departure = depth_km - event.usual_depth_km
     departure /= event.depth_spread_km[departure > 0]
     return 2 * event.prior_weight * log1p(departure * departure)
+
+
+cdef inline Py_ssize_t spare_picks(const Event* event) noexcept nogil:
+    return event.n_picks - (4 if event.reach_km > 0 else 2)
+
+
+cdef inline double faded_prior_weight(const Event* event, double cost, double full_weight) noexcept nogil:
+    """Picks that fit far better than their errors promise need no prior, and must not be bent by one.
+
+    A few picks often fit well by chance, so the errors are taken as the largest that the fit allows with 90%
+    confidence. The quantile of χ² is Wilson and Hilferty's.
+    """
+    cdef double freedom = spare_picks(event)
+    if freedom <= 0:
+        return full_weight
+    cdef double root = 1 - 2 / (9 * freedom) - 1.2816 * sqrt(2 / (9 * freedom))
+    return min(cost / (freedom * root * root * root), full_weight)
 
 
 cdef inline void _add_correlated_misfit(const Event* event, Trial* trial) noexcept nogil:
@@ -141,20 +168,20 @@ cdef inline void _add_correlated_misfit(const Event* event, Trial* trial) noexce
 
 
 cdef inline void evaluate(Event* event, Trial* trial) noexcept nogil:
-    """Fill in the origin time and the cost: Σ w z² / (1 + z² / c²), z being a residual over its error."""
+    """Fill in the origin time and the cost: Σ w r² / v, for residuals r and their widened variances v."""
     find_residuals(event, trial)
     trial.cost = depth_penalty(event, trial.depth_km)
     if event.precision != NULL:
         _add_correlated_misfit(event, trial)
         return
     trial.origin_s = origin_time(event)
-    cdef double squared
+    cdef double residual_s
     cdef const Pick* pick
     cdef Py_ssize_t i
     for i in range(event.n_picks):
         pick = &event.picks[i]
-        squared = (pick.residual_s - trial.origin_s) * (pick.residual_s - trial.origin_s)
-        if isnan(squared):
+        residual_s = pick.residual_s - trial.origin_s
+        if isnan(residual_s):
             trial.cost += pick.weight / max(event.tail, 1e-6)
         else:
-            trial.cost += pick.weight * squared / (pick.variance + event.slack_squared + squared * event.tail)
+            trial.cost += pick.weight * residual_s * residual_s / _widened_variance(event, pick, residual_s)

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, M_PI, cos, fabs, isnan, sin, sqrt
 from descent cimport settle, within_limits
 from lattice cimport RADIUS_KM, Bearing, aim, dot, time_at
 from levels cimport Level, level_at
-from misfit cimport Event, Pick, Trial, depth_penalty, face, median_residual
+from misfit cimport Event, Pick, Trial, depth_penalty, face, faded_prior_weight, median_residual
 
 
 cdef enum:
@@ -17,7 +17,6 @@ cdef enum:
     HALVINGS = 2
     MOST_CURVES = 4  # P, S, Pg and Lg
     CURVE_NODES = 81
-    LEAST_FREEDOM = 3  # fewer spare picks often fit well by chance
 
 
 cdef extern from *:
@@ -138,12 +137,11 @@ cdef inline Trial _without_prior(const Event* event, Trial trial) noexcept nogil
 
 cdef inline Trial _best_place(Event* event, Trial* places, Py_ssize_t count) noexcept nogil:
     """From costs without the prior on depth. It fades if any place fits far better than the errors promise."""
-    cdef Py_ssize_t freedom = event.n_picks - 4, best = 0, k
+    cdef Py_ssize_t best = 0, k
     cdef double least = INFINITY
     for k in range(count):
         least = min(least, places[k].cost)
-    if freedom >= LEAST_FREEDOM:
-        event.prior_weight = min(event.prior_weight, 2 * least / freedom)
+    event.prior_weight = faded_prior_weight(event, least, event.prior_weight)
     for k in range(count):
         places[k].cost += depth_penalty(event, places[k].depth_km)
         # Of two places that fit alike, the one that the caller expected is kept.

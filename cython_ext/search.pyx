@@ -3,12 +3,12 @@
 import numpy as np
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, exp, fabs, sqrt
 
 from descent cimport descend, level_step, settle, within_limits
 from lattice cimport Bearing, Ring, Table, aim, ring_chord_km, time_at
 from levels cimport Level, Levels, as_levels, level_at
-from misfit cimport Event, Pick, Trial, depth_penalty
+from misfit cimport Event, Pick, Trial, depth_penalty, faded_prior_weight, spare_picks
 from polar_grid cimport search_grid
 
 
@@ -69,7 +69,7 @@ cdef class TableSet:
     def search(
         self, const Py_ssize_t[:, :] spans, const Py_ssize_t[:, :] tables, const double[:, :] picks,
         const double[:, :, :] axes, const double[:, :] limits, const double[:, :] guesses,
-        const Py_ssize_t[:] efforts, const double[::1] rungs_km, double blunder, depth_prior_km,
+        const Py_ssize_t[:] efforts, const double[::1] rungs_km, tail_sigmas, depth_prior_km,
         const double[:, :, ::1] precisions=None,
     ):
         """For each event: km north and east of its centre, depth, origin time and the depth prior's weight.
@@ -85,6 +85,8 @@ cdef class TableSet:
         cdef Trial best
         cdef Pick* pick
         cdef Py_ssize_t e, i
+        cdef double blunder, late
+        blunder, late = tail_sigmas
         event.scratch, event.tail, event.precision = &scratch[0], 1 / (blunder * blunder), NULL
         event.levels = &self.levels
         event.usual_depth_km, event.depth_spread_km[0], event.depth_spread_km[1] = depth_prior_km
@@ -96,6 +98,7 @@ cdef class TableSet:
                     pick = &event.picks[i - spans[e, 0]]
                     pick.table, pick.first_arrival = &self.tables[tables[i, 0]], &self.tables[tables[i, 1]]
                     pick.observed_s, pick.variance, pick.weight = picks[i, 0], picks[i, 1], picks[i, 2]
+                    pick.lateness_s = sqrt(pick.variance) / late
                 if precisions is not None:
                     event.precision = &precisions[e, 0, 0]
                 _copy_axes(axes[e], event.axes)
@@ -231,12 +234,9 @@ cdef Trial _best_valley(
 
 
 cdef inline double _prior_weight(const Event* event, double cost) noexcept nogil:
-    """Picks that fit far better than their errors promise need no prior, and must not be bent by one."""
+    """It is discounted as the picks are, lest it outweigh them. With none to spare, it only breaks ties."""
     cdef double mean_weight = 1e-9
-    cdef Py_ssize_t i, unknowns = 4 if event.reach_km > 0 else 2
-    if event.n_picks <= unknowns:
-        return 1e-3
+    cdef Py_ssize_t i
     for i in range(event.n_picks):
         mean_weight += event.picks[i].weight / event.n_picks
-    # The prior is discounted as the picks are, lest it outweigh them.
-    return min(2 * cost / (event.n_picks - unknowns), mean_weight)
+    return faded_prior_weight(event, cost, mean_weight if spare_picks(event) > 0 else 1e-3)

@@ -22,7 +22,7 @@ class TableSet:
         guesses: Floats,
         efforts: Integers,
         rungs_km: Floats,
-        blunder: float,
+        tail_sigmas: tuple[float, float],
         depth_prior_km: tuple[float, float, float],
         precisions: Floats | None = None,
     ) -> Floats: ...

@@ -13,6 +13,7 @@ from eikonal3d._arrays import Floats
 from eikonal3d._kernels.search import POLISH
 from eikonal3d.location._errors import (
     LEAST_VARIANCE,
+    NO_TAILS,
     by_pick_count,
     pick_covariance,
     precision,
@@ -54,7 +55,7 @@ def downhill(search: Search, fit: Fit, events: pd.DataFrame, precision_of: Preci
     # The search discounts the prior on depth as it does the picks. Here neither is discounted.
     discount = fit.picks["weight"].groupby(fit.picks["event"]).mean()
     events = events.loc[discount.index].assign(prior_weight=np.minimum(events["prior_weight"] / discount, 1))
-    return run_kernel(fit, events, POLISH, np.inf, search.threads, precision_of)
+    return run_kernel(fit, events, POLISH, NO_TAILS, search.threads, precision_of)
 
 
 def _tails_among_neighbours(picks: pd.DataFrame, events: pd.DataFrame) -> tuple[Floats, Floats]:

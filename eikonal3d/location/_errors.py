@@ -1,14 +1,24 @@
 """The covariance of an event's picks. Events with equally many picks are worked on together."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eikonal3d._arrays import Floats, Integers
 
-BLUNDER_SIGMAS = 4.0
-"""The c of the robust misfit z² / (1 + z² / c²), of Geman and McClure."""
+
+class Tails(NamedTuple):
+    """The misfit of a residual of z standard deviations is z² / (1 + max(z, 0) / late + z² / blunder²)."""
+
+    blunder: float
+    """Bounds the misfit, after Geman and McClure."""
+    late: float
+    """A weak onset is missed more often than noise is taken for one, so late picks are the commoner."""
+
+
+HEAVY_TAILS, NO_TAILS = Tails(blunder=4.0, late=8.0), Tails(np.inf, np.inf)
 LEAST_VARIANCE = 0.02**2
 
 # Paths from one source share their errors as far as they run together: in direction, and in length.
@@ -52,7 +62,9 @@ def model_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
 
 def tail_discount(residual_s: Floats, variance: Floats) -> Floats:
     """The share of its weight with which least squares treats a residual as the robust misfit does."""
-    return (1 + residual_s**2 / (variance * BLUNDER_SIGMAS**2)) ** -2
+    sigmas = residual_s / np.sqrt(variance)
+    lateness = np.maximum(sigmas, 0) / HEAVY_TAILS.late
+    return (1 + lateness / 2) / (1 + lateness + (sigmas / HEAVY_TAILS.blunder) ** 2) ** 2
 
 
 def precision(picks: pd.DataFrame, rows: Integers) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from eikonal3d._arrays import Floats, Integers
 from eikonal3d._kernels.search import TableSet
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location._errors import by_pick_count
+from eikonal3d.location._errors import Tails, by_pick_count
 from eikonal3d.parallel import Threads
 
 PrecisionOf: TypeAlias = Callable[[Integers], Floats]
@@ -43,11 +43,11 @@ def run_kernel(
     fit: Fit,
     events: pd.DataFrame,
     effort: Integers | int,
-    blunder: float,
+    tails: Tails,
     threads: Threads,
     precision_of: PrecisionOf | None = None,
 ) -> pd.DataFrame:
-    """The events at their best hypocentres. `precision_of` takes the place of the weights and of `blunder`."""
+    """The events at their best hypocentres. `precision_of` takes the place of the weights and of `tails`."""
     picks = fit.picks
     event = events.index.get_indexer(picks["event"])
     spans = np.column_stack(
@@ -74,7 +74,7 @@ def run_kernel(
         if precision_of:
             precisions = precision_of(np.arange(np.ptp(spans[batch[0]])) + spans[batch, :1])
         return fit.tables.search(
-            spans[batch], tables, values, *volumes, _RUNGS_KM, blunder, DEPTH_PRIOR_KM, precisions
+            spans[batch], tables, values, *volumes, _RUNGS_KM, tails, DEPTH_PRIOR_KM, precisions
         )
 
     if precision_of:

@@ -23,7 +23,7 @@ from eikonal3d.location._arrivals import (
     find_arrivals,
     tabulated_error_s,
 )
-from eikonal3d.location._errors import BLUNDER_SIGMAS, LEAST_VARIANCE, independence, tail_discount
+from eikonal3d.location._errors import HEAVY_TAILS, LEAST_VARIANCE, NO_TAILS, independence, tail_discount
 from eikonal3d.location._inputs import Problem
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place, run_kernel
 from eikonal3d.location._levels import FLOOR_KM, Levels
@@ -83,7 +83,7 @@ class Search:
             prior_weight=_ROUGH_PRIOR_WEIGHT,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
-        events = run_kernel(self._rough_fit(), events, WHOLE_GRID, BLUNDER_SIGMAS, self.threads)
+        events = run_kernel(self._rough_fit(), events, WHOLE_GRID, HEAVY_TAILS, self.threads)
         return self._recentred(events, np.ones(len(events), bool))
 
     def _among_first_stations(self) -> Floats:
@@ -156,8 +156,8 @@ class Search:
         self, fit: Fit, events: pd.DataFrame, effort: Integers | int = ALL_DEPTHS
     ) -> pd.DataFrame:
         """The best hypocentres for these weights and corrections."""
-        blunder = BLUNDER_SIGMAS if self.settings.errors == "robust" else np.inf
-        return run_kernel(fit, events, effort, blunder, self.threads)
+        tails = HEAVY_TAILS if self.settings.errors == "robust" else NO_TAILS
+        return run_kernel(fit, events, effort, tails, self.threads)
 
     def fit(self, events: pd.DataFrame) -> Fit:
         """Times, errors, residuals and weights of these events' picks."""

@@ -44,10 +44,10 @@ def locate(
 ) -> Locations:
     """Find each event's hypocentre and origin time by grid search, with 90% confidence regions.
 
-    The search minimises Σ w z² / (1 + z² / 16), or Σ w z² for Gaussian errors, where z is a residual over
-    its pick and model error and w discounts picks whose model errors are correlated. Without terms or
-    corrections, a last step uses the picks' full covariance. Input origins are not needed. An event that
-    cannot be located gets a status, and the rest go on.
+    The search minimises Σ w z² / (1 + max(z, 0) / 8 + z² / 16), or Σ w z² for Gaussian errors, where z is
+    a residual over its pick and model error and w discounts picks whose model errors are correlated.
+    Without terms or corrections, a last step uses the picks' full covariance. Input origins are not
+    needed. An event that cannot be located gets a status, and the rest go on.
 
     Parameters
     ----------

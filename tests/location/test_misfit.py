@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize_scalar
+
+from benchmarks.synthetic_picks import exact_picks, network, scatter, with_noise, without_origins
+from eikonal3d.bulletin.reading import bulletin_from_table
+from eikonal3d.location.locator import locate
+from tests.location.region import CENTRE
+
+
+@pytest.fixture(scope="module")
+def ring(model):
+    """P at eight stations, evenly around a known event, so that all have the same error and weight."""
+    event = scatter(CENTRE, 1, 0, (10, 10))
+    return exact_picks(model, network(CENTRE, 8 * [3.0], 45 * np.arange(8)), event).assign(
+        gt_km=0, sigma_s=0.6
+    )
+
+
+def with_delays(ring, tables, delays_s):
+    bulletin = bulletin_from_table(ring.assign(travel_time_s=ring["travel_time_s"] + delays_s))
+    # With terms, even none, the search's own result stands. The errors come to 1 s.
+    return locate(bulletin, tables, station_terms={}, model_error_s=0.8)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_origin_time_minimises_the_documented_misfit(ring, tables, sign):
+    delays_s = sign * np.array([0, 0.3, 3.5, -0.2, 0.1, 2.5, -0.4, 2.0])
+
+    def misfit(origin_s):
+        z = delays_s - origin_s
+        return np.sum(z**2 / (1 + z.clip(0) / 8 + z**2 / 16))
+
+    origin_time = with_delays(ring, tables, delays_s).events["origin_time"].item()
+    found_s = (origin_time - pd.Timestamp(ring["origin_time"][0])).total_seconds()
+    assert found_s == pytest.approx(minimize_scalar(misfit, bounds=(-2, 2)).x, abs=0.03)
+
+
+def test_a_late_pick_is_trusted_less_than_an_early_one(ring, tables):
+    weight = with_delays(ring, tables, np.array([3, 0, 0, 0, -3, 0, 0, 0])).picks["weight"]
+    assert weight[0] < 0.85 * weight[4] < 0.5 * weight[1]
+
+
+def test_a_chance_fit_of_few_picks_does_not_send_shallow_events_deep(model, tables, truth):
+    stations = network(CENTRE, [2.3, 2.5, 2.7, 3.0, 3.3, 3.6], np.arange(6) * 137.5)
+    rows = with_noise(exact_picks(model, stations, truth[:400]), 0.3)
+    assert (locate(without_origins(rows), tables).events["depth_km"] > 45).mean() < 0.02
