@@ -5,7 +5,7 @@
 from libc.math cimport M_PI, NAN, exp, logf, sqrt
 
 from levels cimport Level
-from simd cimport Four, angle_of, four_at, four_sum
+from simd cimport Four, angle_of, four_at, four_sum, prefetch
 
 
 cdef extern from *:
@@ -48,6 +48,7 @@ cdef struct Bearing:
     double chord_km
     double north
     double east
+    double turns  # the azimuth
     bint inside
 
 
@@ -65,32 +66,46 @@ cdef inline float weigh(const float* weights, Four values) noexcept nogil:
     return four_sum(four_at(weights) * values)
 
 
-cdef inline void aim(const Table* table, const double* direction, Bearing* bearing) noexcept nogil:
-    """Find the columns around the epicentre whose unit vector is `direction`."""
-    cdef double chord_km = RADIUS_KM * sqrt(max(2 - 2 * dot(table.axes[0], direction), 0))
-    cdef double step_km = FIRST_STEP_KM + STEP_GROWTH * max(chord_km - FIRST_RING_KM, 0), place
+cdef inline void sight(const Table* table, const double* direction, Bearing* bearing) noexcept nogil:
+    """How far from the station, and which way, the epicentre whose unit vector is `direction` lies."""
+    bearing.chord_km = RADIUS_KM * sqrt(max(2 - 2 * dot(table.axes[0], direction), 0))
+    bearing.north, bearing.east = dot(table.axes[1], direction), dot(table.axes[2], direction)
+    bearing.turns = 0
+    if table.rings[0].n_azimuths > 1:
+        bearing.turns = angle_of(<float>bearing.east, <float>bearing.north) * (0.5 / M_PI)
+
+
+cdef inline void find_columns(const Table* table, Bearing* bearing) noexcept nogil:
+    """Those around the epicentre last sighted."""
+    cdef double step_km = FIRST_STEP_KM + STEP_GROWTH * max(bearing.chord_km - FIRST_RING_KM, 0), place
     if step_km < LAST_STEP_KM:
         place = logf(<float>(step_km * (1 / FIRST_STEP_KM))) * (1 / STEP_GROWTH)
     else:
         place = GROWING_RINGS + (step_km - LAST_STEP_KM) * (1 / (STEP_GROWTH * LAST_STEP_KM))
-    bearing.chord_km, bearing.inside = chord_km, place < table.n_rings - 1
+    bearing.inside = place < table.n_rings - 1
     if not bearing.inside:
         return
     cdef Py_ssize_t ring = <Py_ssize_t>place
     bearing.ring_share = place - ring
     bearing.rings_per_km = 1 / min(step_km, LAST_STEP_KM)
-    bearing.north, bearing.east = dot(table.axes[1], direction), dot(table.axes[2], direction)
-    cdef double turns = 0
-    if table.rings[ring].n_azimuths > 1:
-        turns = angle_of(<float>bearing.east, <float>bearing.north) * (0.5 / M_PI)
-    bearing.inside = _flank(table, ring, turns, bearing, 0) and _flank(table, ring + 1, turns, bearing, 1)
+    bearing.inside = _flank(table, ring, bearing, 0) and _flank(table, ring + 1, bearing, 1)
 
 
-cdef inline bint _flank(
-    const Table* table, Py_ssize_t index, double turns, Bearing* bearing, int side
-) noexcept nogil:
+cdef inline void fetch_ahead(const Bearing* bearing, const Level* level) noexcept nogil:
+    """Tables are far larger than the processor's cache."""
+    cdef Py_ssize_t k
+    for k in range(4 * bearing.inside):
+        prefetch(bearing.columns[k // 2][k % 2] + level.first + 2)
+
+
+cdef inline void aim(const Table* table, const double* direction, Bearing* bearing) noexcept nogil:
+    sight(table, direction, bearing)
+    find_columns(table, bearing)
+
+
+cdef inline bint _flank(const Table* table, Py_ssize_t index, Bearing* bearing, int side) noexcept nogil:
     cdef const Ring* ring = &table.rings[index]
-    cdef double place = turns * ring.n_azimuths
+    cdef double place = bearing.turns * ring.n_azimuths
     cdef int before = min(<int>place, ring.n_azimuths - 1)
     bearing.turn_share[side] = place - before
     bearing.turns_per_radian[side] = ring.n_azimuths * (0.5 / M_PI)

@@ -34,11 +34,9 @@ cdef inline Levels as_levels(object levels):
     )
 
 
-cdef inline double _sinking_at(const Levels* levels, double latitude, double longitude) noexcept nogil:
-    cdef Stencil stencil
+cdef inline double _sinking_at(const Levels* levels, const Stencil* stencil) noexcept nogil:
     cdef float sinking_km
-    find_stencil(&levels.grid, latitude, longitude, &stencil)
-    sample_chunk(&levels.grid, &stencil, levels.moho_sinking_km, 1, &sinking_km)
+    sample_chunk(&levels.grid, stencil, levels.moho_sinking_km, 1, &sinking_km)
     return sinking_km
 
 
@@ -49,10 +47,15 @@ cdef inline double _moho_sinking(const Levels* levels, const double* direction, 
         return levels.moho_sinking_km[0]
     cdef double x = direction[0], y = direction[1], z = direction[2], off_axis = max(sqrt(x * x + y * y), 1e-9)
     cdef double latitude = atan2(z, levels.axis_ratio_squared * off_axis) * (180 / M_PI)
-    cdef double longitude = atan2(y, x) * (180 / M_PI), sinking_km = _sinking_at(levels, latitude, longitude)
+    cdef double longitude = atan2(y, x) * (180 / M_PI)
     cdef double step_deg = 5e-4, per_km = 1 / (step_deg * (M_PI / 180) * RADIUS_KM)
-    cdef double north = (_sinking_at(levels, latitude + step_deg, longitude) - sinking_km) * per_km
-    cdef double east = (_sinking_at(levels, latitude, longitude + step_deg / off_axis) - sinking_km) * per_km
+    cdef Stencil here, northward, eastward
+    find_stencil(&levels.grid, latitude, longitude, &here)
+    find_stencil(&levels.grid, latitude + step_deg, longitude + step_deg / off_axis, &northward)
+    eastward.rows, eastward.columns, northward.columns = here.rows, northward.columns, here.columns
+    cdef double sinking_km = _sinking_at(levels, &here)
+    cdef double north = (_sinking_at(levels, &northward) - sinking_km) * per_km
+    cdef double east = (_sinking_at(levels, &eastward) - sinking_km) * per_km
     dip[0], dip[1] = (-north * z * x - east * y) / off_axis, (east * x - north * z * y) / off_axis
     dip[2] = north * off_axis
     return sinking_km

@@ -1,8 +1,8 @@
 # How well a trial hypocentre fits one event's picks, with the origin time solved for.
 
-from libc.math cimport fabs, isnan, log1p, sqrt
+from libc.math cimport INFINITY, fabs, isnan, log1p, sqrt
 
-from lattice cimport RADIUS_KM, Bearing, Table, aim, dot, time_at
+from lattice cimport RADIUS_KM, Bearing, Table, aim, dot, fetch_ahead, find_columns, sight, time_at
 from levels cimport Level, Levels, level_at
 from selection cimport median
 
@@ -14,9 +14,8 @@ cdef struct Pick:
     double variance
     double lateness_s  # what each second of delay adds to the variance
     double weight
-    # Which of the polar grid's curves it follows, and how many nodes along it the trial lies.
-    Py_ssize_t curve
-    double along_curve
+    Py_ssize_t curve  # which of the polar grid's it follows
+    Bearing bearing
     double residual_s  # still holds the origin time; NaN off the tables
     double slopes[3]  # north, east, depth
 
@@ -63,16 +62,20 @@ cdef inline void find_residuals(Event* event, const Trial* trial) noexcept nogil
     cdef Level level = level_at(event.levels, event.direction, trial.depth_km)
     cdef double[4] gradient = [0, 0, 0, 0]
     cdef double time_s, radial
-    cdef Bearing bearing
     cdef Pick* pick
     cdef Py_ssize_t i, k
+    # Each step waits on the one before, so short loops let the processor work on several picks at once.
+    for i in range(event.n_picks):
+        sight(event.picks[i].table, event.direction, &event.picks[i].bearing)
+    for i in range(event.n_picks):
+        find_columns(event.picks[i].table, &event.picks[i].bearing)
+        fetch_ahead(&event.picks[i].bearing, &level)
     for i in range(event.n_picks):
         pick = &event.picks[i]
-        aim(pick.table, event.direction, &bearing)
-        time_s = time_at(pick.table, &bearing, &level, gradient)
+        time_s = time_at(pick.table, &pick.bearing, &level, gradient)
         if isnan(time_s) and pick.first_arrival != pick.table:
-            aim(pick.first_arrival, event.direction, &bearing)
-            time_s = time_at(pick.first_arrival, &bearing, &level, gradient)
+            aim(pick.first_arrival, event.direction, &pick.bearing)
+            time_s = time_at(pick.first_arrival, &pick.bearing, &level, gradient)
         pick.residual_s = pick.observed_s - time_s
         if not isnan(time_s):
             radial = dot(gradient, event.direction)
@@ -139,12 +142,12 @@ cdef inline double faded_prior_weight(const Event* event, double cost, double fu
     """Picks that fit far better than their errors promise need no prior, and must not be bent by one.
 
     A few picks often fit well by chance, so the errors are taken as the largest that the fit allows with 90%
-    confidence. The quantile of χ² is Wilson and Hilferty's.
+    confidence. The quantile of χ² is Wilson and Hilferty's, but for one degree of freedom, where that is too low.
     """
     cdef double freedom = spare_picks(event)
     if freedom <= 0:
         return full_weight
-    cdef double root = 1 - 2 / (9 * freedom) - 1.2816 * sqrt(2 / (9 * freedom))
+    cdef double root = max(1 - 2 / (9 * freedom) - 1.2816 * sqrt(2 / (9 * freedom)), 0.25)
     return min(cost / (freedom * root * root * root), full_weight)
 
 
@@ -185,3 +188,14 @@ cdef inline void evaluate(Event* event, Trial* trial) noexcept nogil:
             trial.cost += pick.weight / max(event.tail, 1e-6)
         else:
             trial.cost += pick.weight * residual_s * residual_s / _widened_variance(event, pick, residual_s)
+
+
+cdef inline double worst_sigmas(Event* event, const Trial* trial) noexcept nogil:
+    """The largest residual over its error, of rejected picks too. Infinite if any is off the tables."""
+    cdef double worst = 0, sigmas
+    cdef Py_ssize_t i
+    find_residuals(event, trial)
+    for i in range(event.n_picks):
+        sigmas = fabs(event.picks[i].residual_s - trial.origin_s) / sqrt(event.picks[i].variance)
+        worst = INFINITY if isnan(sigmas) else max(worst, sigmas)
+    return worst

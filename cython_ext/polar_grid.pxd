@@ -2,7 +2,7 @@
 #
 # Its tables are the same in every direction, so each phase is reduced to a curve of time against distance.
 
-from libc.math cimport INFINITY, M_PI, cos, fabs, isnan, sin, sqrt
+from libc.math cimport INFINITY, M_PI, cos, fabs, hypot, isnan, sin, sqrt
 
 from descent cimport settle, within_limits
 from lattice cimport RADIUS_KM, Bearing, aim, dot, time_at
@@ -83,33 +83,43 @@ cdef inline void _draw_curves(Event* event, Curves* curves) noexcept nogil:
             count += 1
 
 
-cdef inline void _visit(Event* event, double north_km, double east_km) noexcept nogil:
-    """Find where an epicentre lies along each pick's curve."""
-    cdef double chord_km
-    cdef Py_ssize_t i
-    face(event, north_km, east_km)
-    for i in range(event.n_picks):
-        chord_km = RADIUS_KM * sqrt(fabs(2 - 2 * dot(event.picks[i].table.axes[0], event.direction)))
-        event.picks[i].along_curve = sqrt(chord_km * (1 / CURVE_STEP_KM))
+cdef inline double _rough_residual(Event* event, const Curves* curves, Py_ssize_t level, Pick* pick) noexcept nogil:
+    cdef double chord_km = RADIUS_KM * sqrt(fabs(2 - 2 * dot(pick.table.axes[0], event.direction)))
+    cdef double along = sqrt(chord_km * (1 / CURVE_STEP_KM))
+    cdef Py_ssize_t before = min(<Py_ssize_t>along, CURVE_NODES - 2)
+    cdef const double* times_s = &curves.times_s[level][pick.curve][before]
+    pick.residual_s = pick.observed_s - times_s[0] - (along - before) * (times_s[1] - times_s[0])
+    return pick.residual_s
 
 
-cdef inline void _rate(Event* event, const Curves* curves, Node* node) noexcept nogil:
-    """At the last `_visit`: the sum of absolute residuals, which needs no scale and so ranks any grid's nodes."""
-    cdef double size_s
-    cdef const double* times_s
-    cdef Pick* pick
-    cdef Py_ssize_t i, before
-    for i in range(event.n_picks):
-        pick = &event.picks[i]
-        before = min(<Py_ssize_t>pick.along_curve, CURVE_NODES - 2)
-        times_s = &curves.times_s[node.level][pick.curve][before]
-        pick.residual_s = pick.observed_s - times_s[0] - (pick.along_curve - before) * (times_s[1] - times_s[0])
+cdef inline double _capped(double residual_s) noexcept nogil:
+    """No pick counts for more than two minutes, nor does one that is off the tables."""
+    return fabs(residual_s) if fabs(residual_s) < 120 else 120
+
+
+cdef inline void _challenge(Event* event, const Curves* curves, Node node, Node* best, double enough) noexcept nogil:
+    """Keep the node with the lesser sum of absolute residuals, which needs no scale and so ranks any grid's."""
+    cdef double gap_s, least_cost = 0
+    cdef Py_ssize_t i, last = event.n_picks - 1
+    face(event, node.trial.north_km, node.trial.east_km)
+    # Whatever the origin time, two picks cost at least their difference. Most nodes lose after a few pairs.
+    for i in range(last // 2 + 1):
+        gap_s = _rough_residual(event, curves, node.level, &event.picks[i])
+        gap_s -= _rough_residual(event, curves, node.level, &event.picks[last - i])
+        least_cost += _capped(gap_s)
+        if least_cost > min(best.trial.cost, enough):
+            return
     cdef double origin_s = median_residual(event)
     node.trial.depth_km, node.trial.cost = curves.depths_km[node.level], 0
     for i in range(event.n_picks):
-        size_s = fabs(event.picks[i].residual_s - origin_s)
-        # No pick counts for more than two minutes, nor does one that is off the tables.
-        node.trial.cost += size_s if size_s < 120 else 120
+        node.trial.cost += _capped(event.picks[i].residual_s - origin_s)
+    if node.trial.cost < best.trial.cost:
+        best[0] = node
+
+
+cdef inline double _within_sight(const Event* event, const Node* node) noexcept nogil:
+    """The cost beyond which no other node is worth following."""
+    return 2 * node.trial.cost + event.n_picks
 
 
 cdef inline Node _refine(Event* event, const Curves* curves, Node centre, double share) noexcept nogil:
@@ -123,10 +133,7 @@ cdef inline Node _refine(Event* event, const Curves* curves, Node centre, double
             continue
         node.trial.north_km, node.trial.east_km = north_km + (k // 3 - 1) * step_km, east_km + (k % 3 - 1) * step_km
         node.trial = within_limits(event, node.trial)
-        _visit(event, node.trial.north_km, node.trial.east_km)
-        _rate(event, curves, &node)
-        if node.trial.cost < best.trial.cost:
-            best = node
+        _challenge(event, curves, node, &best, INFINITY)
     return best
 
 
@@ -150,6 +157,17 @@ cdef inline Trial _best_place(Event* event, Trial* places, Py_ssize_t count) noe
     return places[best]
 
 
+cdef inline bint _is_beside_any(const Trial* at, const Trial* places, Py_ssize_t count) noexcept nogil:
+    """Whether a node is so near a place already found, for its grid and depth, that it would lead there too."""
+    cdef double near_km = INNER_RING_KM + 0.125 * hypot(at.north_km, at.east_km)
+    cdef Py_ssize_t k
+    for k in range(count):
+        if hypot(places[k].north_km - at.north_km, places[k].east_km - at.east_km) < near_km:
+            if fabs(places[k].depth_km - at.depth_km) < 50:
+                return True
+    return False
+
+
 cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial best, Node* nodes) noexcept nogil:
     """Follows those nodes that stay within sight of the best, down finer grids and then off the grid."""
     cdef Py_ssize_t count = curves.n_depths * GRID_SECTORS, n_places = 1, k, halving
@@ -159,12 +177,14 @@ cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial bes
     for halving in range(HALVINGS + 1):
         enough = INFINITY
         for k in range(count):
-            enough = min(enough, 2 * nodes[k].trial.cost + event.n_picks)
+            enough = min(enough, _within_sight(event, &nodes[k]))
         for k in range(count):
             if nodes[k].trial.cost > enough:
                 continue
             if halving < HALVINGS:
                 nodes[k] = _refine(event, curves, nodes[k], 0.25 / (1 << halving))
+                continue
+            if _is_beside_any(&nodes[k].trial, places, n_places):
                 continue
             # The prior would draw a deep node up a flat valley, away from the place that it is there to find.
             event.prior_weight = prior_weight if nodes[k].level == 0 else 0
@@ -185,21 +205,19 @@ cdef inline Trial search_grid(Event* event, Trial best) noexcept nogil:
         for sector in range(GRID_SECTORS):
             nodes[level][sector] = Node(Trial(0, 0, event.top_km, 0, INFINITY), 0)
 
-    cdef double radius_km = min(INNER_RING_KM, event.reach_km), azimuth
+    cdef double radius_km = min(INNER_RING_KM, event.reach_km), azimuth, enough = INFINITY
     while radius_km <= event.reach_km:
         for turn in range(GRID_AZIMUTHS):
             azimuth = 2 * M_PI * (turn + 0.5 * (ring % 2)) / GRID_AZIMUTHS
             sector = turn * GRID_SECTORS // GRID_AZIMUTHS
             node.trial = Trial(radius_km * cos(azimuth), radius_km * sin(azimuth), 0, 0, 0)
-            _visit(event, node.trial.north_km, node.trial.east_km)
             for level in range(curves.n_depths):
                 # Seen from far below, the inner rings are all one place.
                 if level and curves.depths_km[level] > 3 * radius_km and radius_km * RING_RATIO <= event.reach_km:
                     break
                 node.level = level
-                _rate(event, &curves, &node)
-                if node.trial.cost < nodes[level][sector].trial.cost:
-                    nodes[level][sector] = node
+                _challenge(event, &curves, node, &nodes[level][sector], enough)
+                enough = min(enough, _within_sight(event, &nodes[level][sector]))
         radius_km *= RING_RATIO
         ring += 1
 

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, exp, fabs, sqrt
 from descent cimport descend, level_step, settle, within_limits
 from lattice cimport Bearing, Ring, Table, aim, ring_chord_km, time_at
 from levels cimport Level, Levels, as_levels, level_at
-from misfit cimport Event, Pick, Trial, depth_penalty, faded_prior_weight, spare_picks
+from misfit cimport Event, Pick, Trial, depth_penalty, faded_prior_weight, spare_picks, worst_sigmas
 from polar_grid cimport search_grid
 
 
@@ -22,6 +22,8 @@ cdef enum:
     MEAN_NODES = 4
 
 cdef double HOPELESS_COST = 1, CLIMBED_COST = 10, DEEPEST_MOHO_KM = 80, MEAN_WITHIN_KM = 4
+# A descent ends with a step shorter than this.
+cdef double ROUGH_KM = 0.3, FINAL_KM = 1e-3
 
 
 def ring_chords_km(Py_ssize_t count):
@@ -69,17 +71,18 @@ cdef class TableSet:
     def search(
         self, const Py_ssize_t[:, :] spans, const Py_ssize_t[:, :] tables, const double[:, :] picks,
         const double[:, :, :] axes, const double[:, :] limits, const double[:, :] guesses,
-        const Py_ssize_t[:] efforts, const double[::1] rungs_km, tail_sigmas, depth_prior_km,
+        const Py_ssize_t[:] efforts, bint is_final, const double[::1] rungs_km, tail_sigmas, depth_prior_km,
         const double[:, :, ::1] precisions=None,
     ):
-        """For each event: km north and east of its centre, depth, origin time and the depth prior's weight.
+        """For each event: km north and east of its centre, depth, origin time, the depth prior's weight, and
+        its largest residual in standard deviations.
 
         `spans` holds each event's first pick and the one past its last. `tables` holds each pick's table and
         that of its first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each
         centre; `limits` the reach, top and floor; `guesses` a start (north, east, depth, prior's weight).
         For events with equally many picks, `precisions` (event, pick, pick) may stand in for the weights.
         """
-        cdef double[:, ::1] out = np.empty((axes.shape[0], 5))
+        cdef double[:, ::1] out = np.empty((axes.shape[0], 6))
         cdef double[::1] scratch = np.empty(np.diff(spans).max(initial=0) + 1)
         cdef Event event
         cdef Trial best
@@ -105,9 +108,9 @@ cdef class TableSet:
                 event.reach_km, event.top_km, event.floor_km = limits[e, 0], limits[e, 1], limits[e, 2]
                 event.prior_weight = guesses[e, 3]
                 best = Trial(guesses[e, 0], guesses[e, 1], guesses[e, 2], 0, 0)
-                best = _locate(&event, best, &rungs_km[0], rungs_km.shape[0], efforts[e])
+                best = _locate(&event, best, &rungs_km[0], rungs_km.shape[0], efforts[e], is_final)
                 out[e, 0], out[e, 1], out[e, 2] = best.north_km, best.east_km, best.depth_km
-                out[e, 3], out[e, 4] = best.origin_s, event.prior_weight
+                out[e, 3], out[e, 4], out[e, 5] = best.origin_s, event.prior_weight, worst_sigmas(&event, &best)
         PyMem_Free(event.picks)
         return np.asarray(out)
 
@@ -127,28 +130,27 @@ cdef inline void _copy_axes(const double[:, :] source, double[3][3] target) noex
 
 
 cdef Trial _locate(
-    Event* event, Trial guess, const double* rungs_km, Py_ssize_t n_rungs, int effort
+    Event* event, Trial guess, const double* rungs_km, Py_ssize_t n_rungs, int effort, bint is_final
 ) noexcept nogil:
     event.slack_squared = 0
     cdef Trial best = within_limits(event, guess)
-    cdef double precision_km = 0.3 if effort == WHOLE_GRID else 1e-3
     if effort != POLISH:
         best = settle(event, best)
     if effort == WHOLE_GRID and event.reach_km > 0:
         best = search_grid(event, best)
     if effort == ALL_DEPTHS and event.top_km < event.floor_km:
         best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 0.05)
-    best = descend(event, best, 30, 2 + 0.1 * best.depth_km, precision_km)
-    return best if effort == WHOLE_GRID else _at_mean_depth(event, best, precision_km)
+    best = descend(event, best, 30, 2 + 0.1 * best.depth_km, FINAL_KM if is_final else ROUGH_KM)
+    return _at_mean_depth(event, best) if is_final else best
 
 
-cdef Trial _at_mean_depth(Event* event, Trial best, double precision_km) noexcept nogil:
+cdef Trial _at_mean_depth(Event* event, Trial best) noexcept nogil:
     """At the mean of the likelihood near its peak. Peaks themselves collect on the boundaries between layers."""
     cdef double room_km = min(best.depth_km - event.top_km, event.floor_km - best.depth_km)
     cdef double step_km = min(MEAN_WITHIN_KM, room_km) / MEAN_NODES, total = 1, moment_km = 0, likelihood
     cdef Trial trial
     cdef int side
-    if not step_km > precision_km:
+    if not step_km > FINAL_KM:
         return best
     for side in range(-1, 2, 2):
         trial = best
@@ -162,7 +164,7 @@ cdef Trial _at_mean_depth(Event* event, Trial best, double precision_km) noexcep
             total += likelihood
             moment_km += likelihood * (trial.depth_km - best.depth_km)
     best.depth_km += moment_km / total
-    return descend(event, best, 10, 0, precision_km)
+    return descend(event, best, 10, 0, FINAL_KM)
 
 
 cdef Trial _search_depths(

@@ -23,6 +23,7 @@ cdef extern from *:
     ctypedef float Four "simd_four"
     Four four_at "simd_four_at"(const float* values) noexcept nogil
     float four_sum "simd_four_sum"(Four values) noexcept nogil
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
     # Cython writes a bare 1 or 0.5 as a double, which would halve the width of the vectors.
     const float HALF "0.5f"
     const float ONE "1.0f"

@@ -21,6 +21,7 @@ class TableSet:
         limits: Floats,
         guesses: Floats,
         efforts: Integers,
+        is_final: bool,
         rungs_km: Floats,
         tail_sigmas: tuple[float, float],
         depth_prior_km: tuple[float, float, float],

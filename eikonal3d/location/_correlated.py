@@ -21,7 +21,7 @@ from eikonal3d.location._errors import (
     with_diagonal,
 )
 from eikonal3d.location._kernel import Fit, PrecisionOf, run_kernel
-from eikonal3d.location._search import Search
+from eikonal3d.location._search import Search, updated
 from eikonal3d.location._uncertainty import design_matrix, priors
 
 _REWEIGHINGS = 2
@@ -29,7 +29,7 @@ _REWEIGHINGS = 2
 
 def with_correlations(search: Search, events: pd.DataFrame) -> tuple[pd.DataFrame, Fit]:
     """The settled `events`, moved downhill in the misfit of correlated picks, and their fit there."""
-    events, pending = events.copy(), events
+    pending = events
     rounds: list[pd.DataFrame] = []
     while not rounds or len(pending):
         picks, tables, _ = search.fit(pending)
@@ -41,9 +41,9 @@ def with_correlations(search: Search, events: pd.DataFrame) -> tuple[pd.DataFram
         if used.empty:
             break
         found = downhill(search, Fit(used, tables), pending, partial(precision, used))
-        events.loc[found.index] = found
-        found, escaping = search.moved_on(found)
-        events.loc[found.index[escaping]] = pending = found[escaping]
+        moved, escaping = search.moved_on(found)
+        pending = moved[escaping]
+        events = updated(events, updated(found, pending))
     # Each pick is reported as it was last fitted.
     fitted = pd.concat(rounds).groupby(level=0).last()
     final = search.residuals(events, fitted["as_first"].to_numpy())

@@ -68,8 +68,13 @@ def tail_discount(residual_s: Floats, variance: Floats) -> Floats:
 
 
 def precision(picks: pd.DataFrame, rows: Integers) -> Floats:
-    """The inverse of the whole covariance of the picks at `rows`. Blunders count for nothing."""
-    return np.linalg.inv(with_diagonal(pick_covariance(picks, rows), picks["tail_variance"].to_numpy()[rows]))
+    """The inverse of `whole_covariance`."""
+    return np.linalg.inv(whole_covariance(picks, rows))
+
+
+def whole_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:
+    """Of the picks at `rows`, with the heavy tails. Blunders count for nothing."""
+    return with_diagonal(pick_covariance(picks, rows), picks["tail_variance"].to_numpy()[rows])
 
 
 def pick_covariance(picks: pd.DataFrame, rows: Integers) -> Floats:

@@ -22,7 +22,7 @@ _RUNGS_KM = np.concatenate(
     [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
 )
 _EVENTS_AT_ONCE = 100
-_HYPOCENTRE = ["latitude", "longitude", "depth_km", "origin_s", "prior_weight"]
+_HYPOCENTRE = ["latitude", "longitude", "depth_km", "origin_s", "prior_weight", "worst_sigmas"]
 
 
 class Fit(NamedTuple):
@@ -46,8 +46,13 @@ def run_kernel(
     tails: Tails,
     threads: Threads,
     precision_of: PrecisionOf | None = None,
+    *,
+    is_final: bool = True,
 ) -> pd.DataFrame:
-    """The events at their best hypocentres. `precision_of` takes the place of the weights and of `tails`."""
+    """The events at their best hypocentres. `precision_of` takes the place of the weights and of `tails`.
+
+    Unless `is_final`, they are found only to some tenths of a kilometre.
+    """
     picks = fit.picks
     event = events.index.get_indexer(picks["event"])
     spans = np.column_stack(
@@ -74,7 +79,7 @@ def run_kernel(
         if precision_of:
             precisions = precision_of(np.arange(np.ptp(spans[batch[0]])) + spans[batch, :1])
         return fit.tables.search(
-            spans[batch], tables, values, *volumes, _RUNGS_KM, tails, DEPTH_PRIOR_KM, precisions
+            spans[batch], tables, values, *volumes, is_final, _RUNGS_KM, tails, DEPTH_PRIOR_KM, precisions
         )
 
     if precision_of:

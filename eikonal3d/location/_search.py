@@ -45,8 +45,8 @@ class Search:
     """The steps of a location.
 
     They pass along a table of `events`, by position in the bulletin: the hypocentre, `origin_s` (after the
-    reference time), `prior_weight`, and the volume searched, which is within `reach_km` of `centre_latitude`
-    and `centre_longitude`, from `top_km` to `floor_km`.
+    reference time), `prior_weight`, `worst_sigmas`, and the volume searched, which is within `reach_km` of
+    `centre_latitude` and `centre_longitude`, from `top_km` to `floor_km`.
     """
 
     problem: Problem
@@ -83,7 +83,7 @@ class Search:
             prior_weight=_ROUGH_PRIOR_WEIGHT,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
-        events = run_kernel(self._rough_fit(), events, WHOLE_GRID, HEAVY_TAILS, self.threads)
+        events = run_kernel(self._rough_fit(), events, WHOLE_GRID, HEAVY_TAILS, self.threads, is_final=False)
         return self._recentred(events, np.ones(len(events), bool))
 
     def _among_first_stations(self) -> Floats:
@@ -136,14 +136,17 @@ class Search:
                 (fit.picks["is_blunder"] | fit.picks["is_relabelled"]).groupby(fit.picks["event"]).any()
             )
             found = self.search_once(
-                fit, pending, np.where(pending["is_rough"] | is_doubtful, ALL_DEPTHS, POLISH)
+                fit, pending, np.where(pending["is_rough"] | is_doubtful, ALL_DEPTHS, POLISH), is_final
             )
             moved_km = np.hypot(distance_km(found, pending), found["depth_km"] - pending["depth_km"])
             found, escaping = self.moved_on(found)
             found["is_rough"] = escaping
-            events.loc[found.index] = found
+            events = updated(events, found)
             is_unsettled = pending["is_rough"] | (moved_km > _SETTLED_KM)
-            pending = found[escaping | (is_unsettled & (is_final | _has_suspect_pick(fit.picks)))]
+            # Such a pick might be rejected or renamed at the new hypocentre.
+            is_named = (fit.picks["phase"] >= PN).groupby(fit.picks["event"]).any()
+            has_suspect = is_doubtful | is_named | (found["worst_sigmas"] > _SUSPECT_SIGMAS)
+            pending = found[escaping | (is_unsettled & (is_final | has_suspect))]
         return events.assign(is_rough=False)
 
     def moved_on(self, events: pd.DataFrame) -> tuple[pd.DataFrame, Booleans]:
@@ -153,11 +156,11 @@ class Search:
         return self._recentred(events.assign(moves=events["moves"] + escaping), escaping), escaping
 
     def search_once(
-        self, fit: Fit, events: pd.DataFrame, effort: Integers | int = ALL_DEPTHS
+        self, fit: Fit, events: pd.DataFrame, effort: Integers | int = ALL_DEPTHS, is_final: bool = True
     ) -> pd.DataFrame:
         """The best hypocentres for these weights and corrections."""
         tails = HEAVY_TAILS if self.settings.errors == "robust" else NO_TAILS
-        return run_kernel(fit, events, effort, tails, self.threads)
+        return run_kernel(fit, events, effort, tails, self.threads, is_final=is_final)
 
     def fit(self, events: pd.DataFrame) -> Fit:
         """Times, errors, residuals and weights of these events' picks."""
@@ -244,13 +247,6 @@ def _with_depth_range(
     return events.assign(top_km=np.minimum(top_km, deepest_km), floor_km=deepest_km)
 
 
-def _has_suspect_pick(picks: pd.DataFrame) -> pd.Series:
-    """By event, whether a move of the hypocentre might reject or rename any of its picks."""
-    departure_s = picks["residual_s"] - picks["residual_s"].groupby(picks["event"]).transform("median")
-    is_wide = ~(departure_s**2 < _SUSPECT_SIGMAS**2 * picks["variance"])
-    return (is_wide | (picks["phase"] >= PN)).groupby(picks["event"]).any()
-
-
 def _is_first_arrival(
     picks: pd.DataFrame, arrivals: Arrivals, elapsed_s: Floats, distance_deg: Floats
 ) -> Booleans:
@@ -260,6 +256,11 @@ def _is_first_arrival(
         tabulated_error_s(arrivals.phase[:, 1], distance_deg) ** 2 + picks["pick_error_s"].to_numpy() ** 2
     )
     return picks["may_be_first"].to_numpy() & (named - first > 4 * variance) & (first < 16 * variance)
+
+
+def updated(events: pd.DataFrame, some: pd.DataFrame) -> pd.DataFrame:
+    """`events`, with `some` of them replaced."""
+    return pd.concat([events.drop(some.index), some]).sort_index()
 
 
 def distance_km(events: pd.DataFrame, others: pd.DataFrame, prefix: str = "") -> Floats:

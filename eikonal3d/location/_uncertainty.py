@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eikonal3d._arrays import Floats, Integers
-from eikonal3d.location._errors import by_pick_count, model_covariance, precision, with_diagonal
+from eikonal3d.location._errors import by_pick_count, model_covariance, whole_covariance, with_diagonal
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit
 from eikonal3d.location.settings import LocationSettings
 
@@ -68,9 +68,10 @@ def spread_of(fit: Fit, events: pd.DataFrame, settings: LocationSettings) -> Spr
     free_step = np.empty((len(events), 4))
     for batch, rows in by_pick_count(event):
         slopes, identity = design[rows], np.eye(rows.shape[1])
-        weighted = (
-            slopes.mT @ precision(picks, rows) if fit.is_correlated else slopes.mT * weight[rows][:, None]
-        )
+        if fit.is_correlated:
+            weighted = np.linalg.solve(whole_covariance(picks, rows), slopes).mT
+        else:
+            weighted = slopes.mT * weight[rows][:, None]
         inverse = np.linalg.inv(with_diagonal(weighted @ slopes, prior[batch]))
         gain = inverse @ weighted
         assumed = model_covariance(picks, rows) + (pick_variance * ~is_given)[rows, None] * identity

@@ -120,7 +120,9 @@ def check_distance(max_distance_deg: float) -> None:
 
 def unknown_phase_status(labels: pd.Series) -> np.ndarray:
     """What to say of each pick if no table serves its label."""
-    return ("no table for phase " + labels).where(labels != "", "the phase is not named").to_numpy(object)
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    reasons = [f"no table for phase {label}" if label else "the phase is not named" for label in distinct]
+    return np.array(reasons, object)[which]
 
 
 def for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Floats:
