@@ -5,6 +5,7 @@
 Picks are the solver's own times, so this tests the search and its tables, and says nothing of the model.
 """
 
+import argparse
 import time
 
 import numpy as np
@@ -25,7 +26,7 @@ from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.parallel import Threads
 
-CENTRE, EVENTS = (36.0, 102.0), 1000
+EVENTS = 1000
 DISTANCES_DEG = [0.3, 0.8, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6]
 
 
@@ -35,9 +36,15 @@ def spread(values: np.ndarray, unit: str) -> str:
 
 
 def main() -> None:
-    tables = SearchTables("asia", Threads(1), cache=False)
-    stations = network(CENTRE, DISTANCES_DEG, 137.5 * np.arange(len(DISTANCES_DEG)), tables.model)
-    truth = scatter(CENTRE, EVENTS, radius_deg=1, depths_km=(0, 70))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--centre", type=float, nargs=2, default=(36.0, 102.0), metavar=("LAT", "LON"))
+    centre, tables = parser.parse_args().centre, SearchTables("asia", Threads(1), cache=False)
+    stations = network(centre, DISTANCES_DEG, 137.5 * np.arange(len(DISTANCES_DEG)), tables.model)
+    truth = scatter(centre, EVENTS, radius_deg=1, depths_km=(0, 70))
+    # At sea, depths count from the floor.
+    truth["depth_km"] += (
+        tables.model.profiles_at(truth["latitude"], truth["longitude"]).depths_km[:, 0].clip(0)
+    )
     picks = exact_picks(tables.model, stations, truth, ("P", "S"))
     predicted = predict(bulletin_from_table(picks), tables)
     print("Search tables against the solver:", spread(predicted["residual_s"].abs(), "s"))
@@ -57,7 +64,11 @@ def main() -> None:
         ).events
         for late_s in (0, 60)
     )
-    print("One of ten picks 60 s late moves it:", spread(hypocentre_error_km(spoilt, clean), "km"))
+    moved_km = hypocentre_error_km(spoilt, clean)
+    print(
+        f"One of ten picks 60 s late moves it: {spread(moved_km, 'km')}; {(moved_km < 2).mean():.1%} under 2 km"
+    )
+    print("And its epicentre:", spread(mislocation(spoilt, clean)[0], "km"))
     nine = locate(without_origins(ten[~wrong]), tables).events
     print("From the solution of the other nine:", spread(hypocentre_error_km(spoilt, nine), "km"))
 
