@@ -53,7 +53,7 @@ def _crust_alone() -> Model:
 
 def _curve_misfits(province: Province, phase: str) -> list[float]:
     """Rms misfit of `asia`'s paths, of their mean by distance, and of `crust1`'s paths; and the crust's scatter."""
-    fans = paths.random_fans(province, phase, _N_STATIONS, seed=FIT_SEED + 1, clumps=False)
+    fans = paths.random_fans(province, phase, _N_STATIONS, seed=FIT_SEED + 1)
     times_s = np.array(
         [paths.traced_times(model, fans, phase) for model in (*map(load_model, MODELS[:2]), _crust_alone())]
     )

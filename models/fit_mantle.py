@@ -94,7 +94,7 @@ def _start(province: Province) -> list[_Fit]:
     moho_km = round(float(crust1.depths_km[inside, crust1.moho_knot].mean()))
     n_stations = max(_STATIONS_BY_ROUND)
     return [
-        _Fit(province, phase, random_fans(province, phase, n_stations, FIT_SEED, clumps=False), moho_km)
+        _Fit(province, phase, random_fans(province, phase, n_stations, FIT_SEED), moho_km)
         for phase in ("Pn", "Sn")
         if phase in province.curves
     ]

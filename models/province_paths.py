@@ -54,16 +54,14 @@ def _is_continental(latitude: Floats, longitude: Floats) -> Booleans:
     return crust1.profiles_at(latitude, longitude).depths_km[..., crust1.moho_knot] > _CONTINENTAL_MOHO_KM
 
 
-def random_fans(
-    province: Province, phase: str, n_stations: int, seed: int, *, clumps: bool = True
-) -> list[Fan]:
+def random_fans(province: Province, phase: str, n_stations: int, seed: int) -> list[Fan]:
     """Stations spread evenly by area, each with sources spread evenly over the curve's distances.
 
-    Without `clumps` the stations follow a Halton sequence, so that a few give a truer mean.
+    The stations follow a Halton sequence, so that a few give a truer mean.
     """
     random = np.random.default_rng(seed)
     west, south, east, north = province.outline.shape.bounds
-    northward, eastward = random.random((2, _TRIES)) if clumps else Halton(2, seed=seed).random(_TRIES).T
+    northward, eastward = Halton(2, seed=seed).random(_TRIES).T
     latitudes = np.degrees(np.arcsin(np.interp(northward, [0, 1], np.sin(np.radians([south, north])))))
     longitudes = west + eastward * (east - west)
     usable = province.outline.contains(latitudes, longitudes) & _is_continental(latitudes, longitudes)

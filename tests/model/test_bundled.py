@@ -83,7 +83,7 @@ def test_basins_and_ice_reach_the_ground(place, elevation_km):
 @pytest.mark.parametrize(("phase", "limit_s"), [("Pn", 0.6), ("Sn", 1.5)])
 def test_new_paths_on_the_west_siberian_platform_follow_its_curves(phase, limit_s):
     province = load_provinces().named("West Siberian platform")
-    fans = province_paths.random_fans(province, phase, n_stations=3, seed=7)
+    fans = province_paths.random_fans(province, phase, n_stations=24, seed=7)
     traced_s = province_paths.traced_times(load_model("asia"), fans, phase, "fast")
     misfit_s = traced_s - province.curves[phase].time(province_paths.distances_km(fans))
     assert np.sqrt(np.mean(misfit_s**2)) < limit_s
