@@ -14,7 +14,7 @@ cdef struct Pick:
     double variance
     double lateness_s  # what each second of delay adds to the variance
     double weight
-    Py_ssize_t curve  # which of the polar grid's it follows
+    Py_ssize_t curve  # which of the polar grid's curves it follows
     Bearing bearing
     double residual_s  # still holds the origin time; NaN off the tables
     double slopes[3]  # north, east, depth
@@ -36,6 +36,7 @@ cdef struct Event:
     double usual_depth_km
     double depth_spread_km[2]  # above the usual depth, and below it
     double prior_weight
+    double rival_depth_km  # the deepest that fits the picks better than the depth that the prior chose
     double direction[3]
     double shrink
 
@@ -142,7 +143,7 @@ cdef inline double faded_prior_weight(const Event* event, double cost, double fu
     """Picks that fit far better than their errors promise need no prior, and must not be bent by one.
 
     A few picks often fit well by chance, so the errors are taken as the largest that the fit allows with 90%
-    confidence. The quantile of χ² is Wilson and Hilferty's, but for one degree of freedom, where that is too low.
+    confidence. The quantile of χ² is Wilson and Hilferty's, except at one degree of freedom, where theirs is too low.
     """
     cdef double freedom = spare_picks(event)
     if freedom <= 0:

@@ -117,7 +117,7 @@ cdef inline void _challenge(Event* event, const Curves* curves, Node node, Node*
         best[0] = node
 
 
-cdef inline double _within_sight(const Event* event, const Node* node) noexcept nogil:
+cdef inline double _most_worth_following(const Event* event, const Node* node) noexcept nogil:
     """The cost beyond which no other node is worth following."""
     return 2 * node.trial.cost + event.n_picks
 
@@ -177,7 +177,7 @@ cdef inline Trial _best_from_nodes(Event* event, const Curves* curves, Trial bes
     for halving in range(HALVINGS + 1):
         enough = INFINITY
         for k in range(count):
-            enough = min(enough, _within_sight(event, &nodes[k]))
+            enough = min(enough, _most_worth_following(event, &nodes[k]))
         for k in range(count):
             if nodes[k].trial.cost > enough:
                 continue
@@ -217,7 +217,7 @@ cdef inline Trial search_grid(Event* event, Trial best) noexcept nogil:
                     break
                 node.level = level
                 _challenge(event, &curves, node, &nodes[level][sector], enough)
-                enough = min(enough, _within_sight(event, &nodes[level][sector]))
+                enough = min(enough, _most_worth_following(event, &nodes[level][sector]))
         radius_km *= RING_RATIO
         ring += 1
 

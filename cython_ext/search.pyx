@@ -74,15 +74,15 @@ cdef class TableSet:
         const Py_ssize_t[:] efforts, bint is_final, const double[::1] rungs_km, tail_sigmas, depth_prior_km,
         const double[:, :, ::1] precisions=None,
     ):
-        """For each event: km north and east of its centre, depth, origin time, the depth prior's weight, and
-        its largest residual in standard deviations.
+        """For each event: km north and east of its centre, depth, the depth prior's weight, the rival depth,
+        origin time, and the largest residual in standard deviations. `guesses` hold the first five.
 
         `spans` holds each event's first pick and the one past its last. `tables` holds each pick's table and
         that of its first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each
-        centre; `limits` the reach, top and floor; `guesses` a start (north, east, depth, prior's weight).
+        centre; `limits` the reach, top and floor. `is_final` and `tail_sigmas` are as in location/_kernel.py.
         For events with equally many picks, `precisions` (event, pick, pick) may stand in for the weights.
         """
-        cdef double[:, ::1] out = np.empty((axes.shape[0], 6))
+        cdef double[:, ::1] out = np.empty((axes.shape[0], 7))
         cdef double[::1] scratch = np.empty(np.diff(spans).max(initial=0) + 1)
         cdef Event event
         cdef Trial best
@@ -106,11 +106,12 @@ cdef class TableSet:
                     event.precision = &precisions[e, 0, 0]
                 _copy_axes(axes[e], event.axes)
                 event.reach_km, event.top_km, event.floor_km = limits[e, 0], limits[e, 1], limits[e, 2]
-                event.prior_weight = guesses[e, 3]
+                event.prior_weight, event.rival_depth_km = guesses[e, 3], guesses[e, 4]
                 best = Trial(guesses[e, 0], guesses[e, 1], guesses[e, 2], 0, 0)
                 best = _locate(&event, best, &rungs_km[0], rungs_km.shape[0], efforts[e], is_final)
                 out[e, 0], out[e, 1], out[e, 2] = best.north_km, best.east_km, best.depth_km
-                out[e, 3], out[e, 4], out[e, 5] = best.origin_s, event.prior_weight, worst_sigmas(&event, &best)
+                out[e, 3], out[e, 4] = event.prior_weight, event.rival_depth_km
+                out[e, 5], out[e, 6] = best.origin_s, worst_sigmas(&event, &best)
         PyMem_Free(event.picks)
         return np.asarray(out)
 
@@ -145,9 +146,9 @@ cdef Trial _locate(
 
 
 cdef Trial _at_mean_depth(Event* event, Trial best) noexcept nogil:
-    """At the mean of the likelihood near its peak. Peaks themselves collect on the boundaries between layers."""
+    """At the mean of the posterior near its peak. Peaks themselves collect on the boundaries between layers."""
     cdef double room_km = min(best.depth_km - event.top_km, event.floor_km - best.depth_km)
-    cdef double step_km = min(MEAN_WITHIN_KM, room_km) / MEAN_NODES, total = 1, moment_km = 0, likelihood
+    cdef double step_km = min(MEAN_WITHIN_KM, room_km) / MEAN_NODES, total = 1, moment_km = 0, density
     cdef Trial trial
     cdef int side
     if not step_km > FINAL_KM:
@@ -157,12 +158,12 @@ cdef Trial _at_mean_depth(Event* event, Trial best) noexcept nogil:
         for _ in range(MEAN_NODES):
             trial.depth_km += side * step_km
             trial = level_step(event, trial)
-            # As with the prior, errors count for no more than the residuals show.
-            likelihood = exp(-max(trial.cost - best.cost, 0) / (2 * event.prior_weight))
-            if not likelihood > 1e-3:
+            # The prior's weight is the share of the errors' variance that the residuals bear out.
+            density = exp(-max(trial.cost - best.cost, 0) / (2 * event.prior_weight))
+            if not density > 1e-3:
                 break
-            total += likelihood
-            moment_km += likelihood * (trial.depth_km - best.depth_km)
+            total += density
+            moment_km += density * (trial.depth_km - best.depth_km)
     best.depth_km += moment_km / total
     return descend(event, best, 10, 0, FINAL_KM)
 
@@ -172,11 +173,16 @@ cdef Trial _search_depths(
 ) noexcept nogil:
     """Layers give the misfit several valleys in depth. The best, first without the prior and then with it."""
     cdef Trial ladder[MOST_RUNGS]
+    cdef Py_ssize_t rung
     event.prior_weight = 0
     n_rungs = _climb_ladder(event, best, rungs_km, n_rungs, ladder)
     best = _best_valley(event, best, ladder, n_rungs, precision_km)
-    event.prior_weight = _prior_weight(event, best.cost)
-    return _best_valley(event, best, ladder, n_rungs, precision_km)
+    event.prior_weight, event.rival_depth_km = _prior_weight(event, best.cost), best.depth_km
+    best = _best_valley(event, best, ladder, n_rungs, precision_km)
+    for rung in range(n_rungs):
+        if ladder[rung].cost < best.cost - depth_penalty(event, best.depth_km):
+            event.rival_depth_km = max(event.rival_depth_km, ladder[rung].depth_km)
+    return best
 
 
 cdef Py_ssize_t _climb_ladder(

@@ -22,7 +22,15 @@ _RUNGS_KM = np.concatenate(
     [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
 )
 _EVENTS_AT_ONCE = 100
-_HYPOCENTRE = ["latitude", "longitude", "depth_km", "origin_s", "prior_weight", "worst_sigmas"]
+_HYPOCENTRE = [
+    "latitude",
+    "longitude",
+    "depth_km",
+    "prior_weight",
+    "rival_depth_km",
+    "origin_s",
+    "worst_sigmas",
+]
 
 
 class Fit(NamedTuple):
@@ -51,7 +59,7 @@ def run_kernel(
 ) -> pd.DataFrame:
     """The events at their best hypocentres. `precision_of` takes the place of the weights and of `tails`.
 
-    Unless `is_final`, they are found only to some tenths of a kilometre.
+    Unless `is_final`, they are found only to some tenths of a kilometre, and depths are peaks, not means.
     """
     picks = fit.picks
     event = events.index.get_indexer(picks["event"])
@@ -68,7 +76,7 @@ def run_kernel(
     guesses = np.column_stack(
         [
             *(EARTH_RADIUS_KM * part / np.maximum(up, 0.1) for part in level),
-            events[["depth_km", "prior_weight"]],
+            events[["depth_km", "prior_weight", "rival_depth_km"]],
         ]
     )
     efforts = np.broadcast_to(effort, len(events)).astype(np.intp)

@@ -45,8 +45,9 @@ class Search:
     """The steps of a location.
 
     They pass along a table of `events`, by position in the bulletin: the hypocentre, `origin_s` (after the
-    reference time), `prior_weight`, `worst_sigmas`, and the volume searched, which is within `reach_km` of
-    `centre_latitude` and `centre_longitude`, from `top_km` to `floor_km`.
+    reference time), the kernel's `prior_weight`, `rival_depth_km` and `worst_sigmas`, and the volume
+    searched, which is within `reach_km` of `centre_latitude` and `centre_longitude`, from `top_km` to
+    `floor_km`.
     """
 
     problem: Problem
@@ -81,6 +82,7 @@ class Search:
             reach_km=np.where(free, region_km, given["epicentre_limit_km"]),
             is_free=free,
             prior_weight=_ROUGH_PRIOR_WEIGHT,
+            rival_depth_km=-np.inf,
         )
         events = _with_depth_range(events, 0.0, self.settings.max_depth_km)
         events = run_kernel(self._rough_fit(), events, WHOLE_GRID, HEAVY_TAILS, self.threads, is_final=False)
@@ -143,9 +145,9 @@ class Search:
             found["is_rough"] = escaping
             events = updated(events, found)
             is_unsettled = pending["is_rough"] | (moved_km > _SETTLED_KM)
-            # Such a pick might be rejected or renamed at the new hypocentre.
-            is_named = (fit.picks["phase"] >= PN).groupby(fit.picks["event"]).any()
-            has_suspect = is_doubtful | is_named | (found["worst_sigmas"] > _SUSPECT_SIGMAS)
+            # At the new hypocentre a wide pick might be rejected, or one named as a later phase renamed.
+            has_later_phase = (fit.picks["phase"] >= PN).groupby(fit.picks["event"]).any()
+            has_suspect = is_doubtful | has_later_phase | (found["worst_sigmas"] > _SUSPECT_SIGMAS)
             pending = found[escaping | (is_unsettled & (is_final | has_suspect))]
         return events.assign(is_rough=False)
 

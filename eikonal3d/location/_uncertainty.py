@@ -137,10 +137,14 @@ def ellipse_columns(covariance: Floats, sigmas: Floats | float = ELLIPSE_SIGMAS)
 
 
 def interval_columns(covariance: Floats, events: pd.DataFrame) -> dict[str, Floats]:
-    """The 90% interval of depth, within the depths searched, and its half-width for origin time."""
+    """The 90% interval of depth, within the depths searched, and its half-width for origin time.
+
+    The covariance knows only one valley of the misfit, and the prior may have overruled a deeper one.
+    """
     half_km, half_s = (_INTERVAL_SIGMAS * np.sqrt(covariance[:, axis, axis]) for axis in (2, 3))
+    deepest_km = np.maximum(events["depth_km"] + half_km, events["rival_depth_km"])
     return {
         "depth_min_km": np.maximum(events["depth_km"] - half_km, events["top_km"]),
-        "depth_max_km": np.minimum(events["depth_km"] + half_km, events["floor_km"]),
+        "depth_max_km": np.minimum(deepest_km, events["floor_km"]),
         "origin_time_error_s": half_s,
     }

@@ -46,8 +46,9 @@ def locate(
 
     The search minimises Σ w z² / (1 + max(z, 0) / 8 + z² / 16), or Σ w z² for Gaussian errors, where z is
     a residual over its pick and model error and w discounts picks whose model errors are correlated.
-    Without terms or corrections, a last step uses the picks' full covariance. Input origins are not
-    needed. An event that cannot be located gets a status, and the rest go on.
+    Without terms or corrections, a last step uses the picks' full covariance. A free depth has a weak
+    prior, and is the mean of the posterior near its peak. Input origins are not needed. An event that
+    cannot be located gets a status, and the rest go on.
 
     Parameters
     ----------

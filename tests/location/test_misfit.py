@@ -46,3 +46,14 @@ def test_a_chance_fit_of_few_picks_does_not_send_shallow_events_deep(model, tabl
     stations = network(CENTRE, [2.3, 2.5, 2.7, 3.0, 3.3, 3.6], np.arange(6) * 137.5)
     rows = with_noise(exact_picks(model, stations, truth[:400]), 0.3)
     assert (locate(without_origins(rows), tables).events["depth_km"] > 45).mean() < 0.02
+
+
+def test_a_deep_event_that_the_prior_lifts_keeps_its_depth_in_the_interval(model, tables):
+    stations, truth = (
+        network(CENTRE, [0.5, 1, 2, 3, 3.3, 3.6], np.arange(6) * 137.5),
+        scatter(CENTRE, 300, 2.5, (80, 160)),
+    )
+    events = locate(without_origins(with_noise(exact_picks(model, stations, truth), 0.3)), tables).events
+    lifted = events["depth_km"] < 45
+    assert 10 < lifted.sum() < 90
+    assert (truth["depth_km"] < events["depth_max_km"])[lifted].mean() > 0.7
