@@ -57,16 +57,17 @@ def main() -> None:
     print("Picks from `predict`, hypocentre:", spread(hypocentre_error_km(own, truth), "km"))
 
     ten = picks[picks["phase"] == "P"]
-    wrong = np.arange(len(ten)) % 10 == np.arange(len(ten)) // 10 % 10
+    row = np.arange(len(ten))
+    wrong, sign = row % 10 == row // 10 % 10, np.where(row // 100 % 2, -1, 1)
     clean, spoilt = (
         locate(
-            without_origins(ten.assign(travel_time_s=ten["travel_time_s"] + late_s * wrong)), tables
+            without_origins(ten.assign(travel_time_s=ten["travel_time_s"] + off_s * sign * wrong)), tables
         ).events
-        for late_s in (0, 60)
+        for off_s in (0, 60)
     )
     moved_km = hypocentre_error_km(spoilt, clean)
     print(
-        f"One of ten picks 60 s late moves it: {spread(moved_km, 'km')}; {(moved_km < 2).mean():.1%} under 2 km"
+        f"One of ten picks 60 s late or early moves it: {spread(moved_km, 'km')}; {(moved_km < 2).mean():.1%} under 2 km"
     )
     print("And its epicentre:", spread(mislocation(spoilt, clean)[0], "km"))
     nine = locate(without_origins(ten[~wrong]), tables).events

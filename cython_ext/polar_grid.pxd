@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, M_PI, cos, fabs, hypot, isnan, sin, sqrt
 from descent cimport settle, within_limits
 from lattice cimport RADIUS_KM, Bearing, aim, dot, time_at
 from levels cimport Level, level_at
-from misfit cimport Event, Pick, Trial, depth_penalty, face, faded_prior_weight, median_residual
+from misfit cimport Event, Pick, Trial, depth_penalty, face, faded_prior_weight, median_residual, spare_picks
 
 
 cdef enum:
@@ -17,6 +17,7 @@ cdef enum:
     HALVINGS = 2
     MOST_CURVES = 4  # P, S, Pg and Lg
     CURVE_NODES = 81
+    SPARE_TO_FORGIVE = 4
 
 
 cdef extern from *:
@@ -98,21 +99,26 @@ cdef inline double _capped(double residual_s) noexcept nogil:
 
 
 cdef inline void _challenge(Event* event, const Curves* curves, Node node, Node* best, double enough) noexcept nogil:
-    """Keep the node with the lesser sum of absolute residuals, which needs no scale and so ranks any grid's."""
-    cdef double gap_s, least_cost = 0
+    """Keep the node with the lesser sum of absolute residuals, which needs no scale and so ranks any grid's.
+
+    If there are picks to spare, the worst is left out: a minute's blunder costs as much as a place 200 km off.
+    """
+    cdef double size_s, total_s = 0, worst_s = 0, forgiven = spare_picks(event) >= SPARE_TO_FORGIVE
     cdef Py_ssize_t i, last = event.n_picks - 1
     face(event, node.trial.north_km, node.trial.east_km)
     # Whatever the origin time, two picks cost at least their difference. Most nodes lose after a few pairs.
     for i in range(last // 2 + 1):
-        gap_s = _rough_residual(event, curves, node.level, &event.picks[i])
-        gap_s -= _rough_residual(event, curves, node.level, &event.picks[last - i])
-        least_cost += _capped(gap_s)
-        if least_cost > min(best.trial.cost, enough):
+        size_s = _rough_residual(event, curves, node.level, &event.picks[i])
+        size_s = _capped(size_s - _rough_residual(event, curves, node.level, &event.picks[last - i]))
+        total_s, worst_s = total_s + size_s, max(worst_s, size_s)
+        if total_s - forgiven * worst_s > min(best.trial.cost, enough):
             return
     cdef double origin_s = median_residual(event)
-    node.trial.depth_km, node.trial.cost = curves.depths_km[node.level], 0
+    total_s = worst_s = 0
     for i in range(event.n_picks):
-        node.trial.cost += _capped(event.picks[i].residual_s - origin_s)
+        size_s = _capped(event.picks[i].residual_s - origin_s)
+        total_s, worst_s = total_s + size_s, max(worst_s, size_s)
+    node.trial.depth_km, node.trial.cost = curves.depths_km[node.level], total_s - forgiven * worst_s
     if node.trial.cost < best.trial.cost:
         best[0] = node
 

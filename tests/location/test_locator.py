@@ -92,6 +92,14 @@ def test_one_blunder_among_ten_picks_is_let_go(tables, picks, truth, blunder_s):
     assert hypocentre_error_km(gaussian.events, truth).item() > 10
 
 
+def test_an_early_blunder_at_the_furthest_station_does_not_draw_the_search_there(model, tables):
+    stations = network(CENTRE, [0.3, 0.6, 0.9, 1.2, 1.6, 2, 3, 1.4, 2.4, 0.8], 137.5 * np.arange(10))
+    truth = scatter(CENTRE, 300, 1, (0, 30))
+    rows = exact_picks(model, stations, truth)
+    rows["travel_time_s"] -= 35 * (rows["station"] == "S6")
+    assert mislocation(locate(without_origins(rows), tables).events, truth)[0].max() < 2
+
+
 def test_pg_and_pn_at_one_station_400_km_away(model, tables, stations, picks, truth):
     both = exact_picks(model, stations[-1:], truth[:5], ("Pg", "Pn"))
     located = locate(without_origins(pd.concat([both, picks[:100].query("station != 'S9'")])), tables)

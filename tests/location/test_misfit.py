@@ -49,10 +49,8 @@ def test_a_chance_fit_of_few_picks_does_not_send_shallow_events_deep(model, tabl
 
 
 def test_a_deep_event_that_the_prior_lifts_keeps_its_depth_in_the_interval(model, tables):
-    stations, truth = (
-        network(CENTRE, [0.5, 1, 2, 3, 3.3, 3.6], np.arange(6) * 137.5),
-        scatter(CENTRE, 300, 2.5, (80, 160)),
-    )
+    stations = network(CENTRE, [0.5, 1, 2, 3, 3.3, 3.6], np.arange(6) * 137.5)
+    truth = scatter(CENTRE, 300, 2.5, (80, 160))
     events = locate(without_origins(with_noise(exact_picks(model, stations, truth), 0.3)), tables).events
     lifted = events["depth_km"] < 45
     assert 10 < lifted.sum() < 90
