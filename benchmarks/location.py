@@ -67,7 +67,7 @@ def main() -> None:
     )
     moved_km = hypocentre_error_km(spoilt, clean)
     print(
-        f"One of ten picks 60 s late or early moves it: {spread(moved_km, 'km')}; {(moved_km < 2).mean():.1%} under 2 km"
+        f"One of ten picks 60 s off moves it: {spread(moved_km, 'km')}; {(moved_km < 2).mean():.1%} under 2 km"
     )
     print("And its epicentre:", spread(mislocation(spoilt, clean)[0], "km"))
     nine = locate(without_origins(ten[~wrong]), tables).events
