@@ -15,8 +15,7 @@ TARGET = Path(__file__).with_name("reference.md")
 # Methods that the package's layers call on one another, and that users have no need of.
 INTERNAL = {
     "axes", "check_model", "check_size", "covering", "covers", "edge_points", "left_of", "of", "require_moho", "rough",
-    "typical_model",
-    "without_kriging",
+    "typical_model", "without_kriging",
 }  # fmt: skip
 HEADING = """# Reference
 

@@ -38,8 +38,6 @@ class Problem:
 
     def without(self, unwanted: np.ndarray, reason: str) -> "Problem":
         """Less these picks, and less any event that is then left with too few."""
-        if reason and not unwanted.any():
-            return self
         status = self.pick_status.copy()
         status[self.picks.index[unwanted]] = reason
         picks = self.picks[~unwanted]

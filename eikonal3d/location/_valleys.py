@@ -15,7 +15,7 @@ from eikonal3d._arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location._arrivals import Paths
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit, place
-from eikonal3d.location._search import Search
+from eikonal3d.location._search import Search, updated
 from eikonal3d.location._uncertainty import design_matrix, fitting_weights, limit_precision
 
 _LOOSE_KM, _MOST_REACH_KM, _SIGMAS_SCANNED = 8.0, 400.0, 3.0
@@ -35,14 +35,13 @@ def along_valleys(search: Search, events: pd.DataFrame) -> pd.DataFrame:
     n_used = np.bincount(event, ~picks["is_blunder"])
     loose = np.flatnonzero((sigma_km > _LOOSE_KM) & events["is_free"] & (n_used >= 3))
     batch = np.cumsum(n_used[loose]) // _PICKS_AT_ONCE
-    events = events.copy()
     for rows in (loose[batch == number] for number in np.unique(batch)):
         span_km = np.minimum(_SIGMAS_SCANNED * sigma_km[rows], _MOST_REACH_KM)
         own = events.iloc[rows]
         own = own.assign(
             centre_latitude=own["latitude"], centre_longitude=own["longitude"], reach_km=span_km + 100
         )
-        events.loc[own.index] = _Valleys(search, own, search.fit(own)).lowest(axes[rows, :, 1], span_km)
+        events = updated(events, _Valleys(search, own, search.fit(own)).lowest(axes[rows, :, 1], span_km))
     return events
 
 

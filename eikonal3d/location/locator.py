@@ -98,5 +98,7 @@ def _scouted(search: Search) -> tuple[Search, pd.DataFrame]:
     """Rough hypocentres, and the search without the picks that prove to be too far from them."""
     events, limit_deg = search.scout(), search.settings.max_distance_deg
     too_far = search.distance_azimuth(search.problem.picks, events)[0] > limit_deg + _DISTANCE_SLACK_DEG
+    if not too_far.any():
+        return search, events
     problem = search.problem.without(too_far, f"beyond {limit_deg:g} degrees")
     return replace(search, problem=problem), events.loc[problem.picks["event"].unique()]
