@@ -24,11 +24,12 @@ FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-
 
 # The march holds no NaN, so a minimum is one instruction. Its loops are short chains of slow operations,
 # which GCC interleaves only when told to.
-KERNEL_FLAGS = {"march": ["-ffinite-math-only", "-fno-signed-zeros"]}
+KERNEL_FLAGS = {"rings_march": ["-ffinite-math-only", "-fno-signed-zeros"]}
 GCC_KERNEL_FLAGS = {
-    "march": ["-fschedule-insns", "-fsched-pressure", "--param=max-completely-peeled-insns=3000"]
+    "rings_march": ["-fschedule-insns", "-fsched-pressure", "--param=max-completely-peeled-insns=3000"]
 }
 
+VECTORISED = {"rings_march", "rings_lookup", "cartesian_front"}  # built once for each instruction set
 INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     INSTRUCTION_SETS["avx2"] = ["-mavx2"]
@@ -43,35 +44,35 @@ def compiler_is_gcc() -> bool:
         return False
 
 
-def own_flags(source: Path) -> list[str]:
-    return KERNEL_FLAGS.get(source.stem, []) + (
-        GCC_KERNEL_FLAGS.get(source.stem, []) if compiler_is_gcc() else []
-    )
-
-
-def kernel(source: Path, flags: list[str]) -> Extension:
+def kernel(name: str, source: Path, flags: list[str]) -> Extension:
     return Extension(
-        f"eikonal3d._kernels.{source.stem}",
+        f"eikonal3d._kernels.{name}",
         [source.as_posix()],
         include_dirs=[str(KERNELS)],
         extra_compile_args=FLAGS + flags,
     )
 
 
-def variant(source: Path, instruction_set: str) -> Path:
+def variant(name: str, source: Path) -> Path:
     """A module that only includes `source`, so that one text compiles under several names."""
-    wrapper = GENERATED / f"{source.stem}_{instruction_set}.pyx"
+    wrapper = GENERATED / f"{name}.pyx"
     if not wrapper.exists():
         wrapper.parent.mkdir(parents=True, exist_ok=True)
         wrapper.write_text(f'include "{source.relative_to(KERNELS).as_posix()}"\n')
     return wrapper
 
 
-extensions = [kernel(source, []) for source in sorted(KERNELS.glob("*.pyx"))] + [
-    kernel(variant(source, name), flags + own_flags(source))
-    for source in sorted(KERNELS.glob("vectorised/*.pyx"))
-    for name, flags in INSTRUCTION_SETS.items()
-]
+def builds(source: Path) -> list[Extension]:
+    """cython_ext/rings/rays.pyx is the module rings_rays, and so on."""
+    name = "_".join(source.relative_to(KERNELS).with_suffix("").parts)
+    flags = KERNEL_FLAGS.get(name, []) + (GCC_KERNEL_FLAGS.get(name, []) if compiler_is_gcc() else [])
+    if name not in VECTORISED:
+        return [kernel(name, source, flags)]
+    variants = {f"{name}_{label}": more + flags for label, more in INSTRUCTION_SETS.items()}
+    return [kernel(each, variant(each, source), its_flags) for each, its_flags in variants.items()]
+
+
+extensions = [extension for source in sorted(KERNELS.rglob("*.pyx")) for extension in builds(source)]
 
 setup(
     ext_modules=cythonize(

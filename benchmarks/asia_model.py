@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc import sssc_table
 from eikonal3d.earth.geodesy import WGS84

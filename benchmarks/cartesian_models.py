@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 
 
 def nodes(extent: tuple[float, ...], spacing: ArrayLike) -> tuple[Floats, ...]:

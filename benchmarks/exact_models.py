@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, SPHERE, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.catalogue import load_model

@@ -24,7 +24,7 @@ from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.location.locator import locate
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 
 EVENTS = 1000
 DISTANCES_DEG = [0.3, 0.8, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6]

@@ -8,7 +8,7 @@ from benchmarks import peer_solvers
 from benchmarks._measure import Measured, measure
 from benchmarks.cartesian_models import ConstantGradient, HeadWave, nodes
 from benchmarks.exact_models import ExactCase
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import earth_named
 from eikonal3d.traveltime.flattened_box import BoxTimes, box_around
 from eikonal3d.traveltime.table import travel_time_table

@@ -4,7 +4,7 @@ import importlib.util
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.traveltime.cartesian.field import TimeField
 from eikonal3d.traveltime.cartesian.grid import Grid, checked_grid
 from eikonal3d.traveltime.cartesian.peers import PEERS, solve_with

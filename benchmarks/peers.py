@@ -18,7 +18,7 @@ from benchmarks import peer_solvers
 from benchmarks.cartesian_models import ConstantGradient, HeadWave
 from benchmarks.exact_models import CASES
 from benchmarks.peer_cases import STATION_CENTRED, FlatCase, SphericalCase
-from eikonal3d._files import atomic_path, writable_folder
+from eikonal3d.base.files import atomic_path, writable_folder
 from eikonal3d.traveltime.rings.mesh import RESOLUTIONS
 
 OURS = (STATION_CENTRED, "cartesian")

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._measure import measure
-from eikonal3d._config import read_config
+from eikonal3d.base.config import read_config
 from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
@@ -28,7 +28,7 @@ from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.modify import with_mantle_change
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.plotting.tomography import write_tomography_report
 from eikonal3d.tomography._problem import pose_problem
 from eikonal3d.tomography._straight import AlongStraightPaths

@@ -6,7 +6,7 @@ first use, to keep start-up short.
 
 import lazy_loader
 
-from eikonal3d._version import VERSION
+from eikonal3d.base.version import VERSION
 
 __version__ = VERSION
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

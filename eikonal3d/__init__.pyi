@@ -32,7 +32,7 @@ from .model.quilt import Submodel as Submodel
 from .model.quilt import quilt as quilt
 from .model.recipe import quilt_recipe as quilt_recipe
 from .model.ump import Model as Model
-from .parallel import open_executor as open_executor
+from .parallel.executors import open_executor as open_executor
 from .tomography.inversion import run_tomography as run_tomography
 from .tomography.results import Tomography as Tomography
 from .tomography.settings import TomographySettings as TomographySettings

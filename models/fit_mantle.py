@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province, load_provinces

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats.qmc import Halton
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.table import travel_time_table
 
 _BIN_KM = 200.0

@@ -3,8 +3,8 @@ from typing import Literal
 
 import pytest
 
-from eikonal3d._config import Settings, read_config
-from eikonal3d._text import read_text
+from eikonal3d.base.config import Settings, read_config
+from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError
 
 TEXT = "station,latitude\nZürich,-47.4\n"

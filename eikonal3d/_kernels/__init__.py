@@ -27,5 +27,5 @@ def instruction_set() -> str:
 
 
 def vectorised(name: str) -> ModuleType:
-    """The build of cython_ext/vectorised/`name`.pyx for the chosen instruction set."""
+    """The build of the kernel `name` for the chosen instruction set."""
     return importlib.import_module(f"{__name__}.{name}_{instruction_set()}")

@@ -1,4 +1,4 @@
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 
 def fill_columns(radii: Floats, velocities: Floats, moho_knot: int, levels: Floats, out: Floats) -> None: ...
 def shares_of_delay(

@@ -1,4 +1,4 @@
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 
 def trace(
     times: Floats, slowness: Floats, spacing: Floats, source: Floats, receivers: Floats, keep_paths: bool

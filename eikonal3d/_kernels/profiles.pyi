@@ -1,4 +1,4 @@
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 
 def interpolate(
     grid_latitudes: Floats,

@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError, import_extra
 
 

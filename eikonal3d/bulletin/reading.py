@@ -7,8 +7,8 @@ from types import ModuleType
 
 import pandas as pd
 
-from eikonal3d._files import PathLike
-from eikonal3d._text import read_text
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_text
 from eikonal3d.bulletin._assembly import assemble
 from eikonal3d.bulletin._delimited import Table
 from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.errors import InputError
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from eikonal3d._files import PathLike
-from eikonal3d._text import read_text
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_text
 from eikonal3d.bulletin._delimited import Header, find_header, read_table
 from eikonal3d.bulletin._records import numbered_lines
 from eikonal3d.bulletin._values import (

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from eikonal3d._files import PathLike, atomic_path
+from eikonal3d.base.files import PathLike, atomic_path
 from eikonal3d.bulletin.tables import Bulletin
 
 _FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.predictors import Sources
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import Provenance

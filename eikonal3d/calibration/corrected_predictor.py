@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.predictors import Predictor, Sources
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import Provenance

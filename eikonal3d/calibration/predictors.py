@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import Provenance
 from eikonal3d.earth.stations import Station

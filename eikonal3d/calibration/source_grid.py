@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.memory import require_memory
 from eikonal3d.earth.geodesy import earth_named, longitude_reach_deg
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike, safe_file_name, writable_folder
-from eikonal3d._hdf5 import written_by_this_version
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike, safe_file_name, writable_folder
+from eikonal3d.base.hdf5 import written_by_this_version
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor, Sources
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import SsscTable, load_table
@@ -20,7 +20,7 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, NewerFormatError
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor
+from eikonal3d.parallel.executors import Executor
 from eikonal3d.traveltime.phases import phase_named
 
 REFERENCE_MODEL = "iasp91"

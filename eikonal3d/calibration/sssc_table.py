@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 import h5py
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
-from eikonal3d._hdf5 import create_hdf5, open_hdf5
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from eikonal3d import cli
-from eikonal3d._version import VERSION
+from eikonal3d.base.version import VERSION
 from eikonal3d.errors import InputError, InstallationError
 
 _BAD_INPUT = 2

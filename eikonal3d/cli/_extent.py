@@ -8,7 +8,7 @@ from typer import echo
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eikonal3d._arrays import Booleans, Floats
+    from eikonal3d.base.arrays import Booleans, Floats
     from eikonal3d.earth.stations import Station
     from eikonal3d.model.ump import Model
 

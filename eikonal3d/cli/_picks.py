@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, echo
 
-from eikonal3d._files import check_writable
+from eikonal3d.base.files import check_writable
 from eikonal3d.cli._progress import with_progress
 from eikonal3d.errors import InputError
 
@@ -45,7 +45,7 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None])
 def open_tables(model: str, workers: int | None, scheduler: str | None) -> Iterator["SearchTables"]:
     """The tables of --model, made by the executor that --workers and --scheduler ask for."""
     from eikonal3d.location.tables import SearchTables
-    from eikonal3d.parallel import open_executor
+    from eikonal3d.parallel.executors import open_executor
 
     with open_executor(workers, scheduler) as executor:
         yield SearchTables(model, executor, progress=with_progress)

@@ -29,7 +29,7 @@ def calibrate(
     settings = read_calibration_config(config, out)
 
     from eikonal3d.calibration.run import stages
-    from eikonal3d.parallel import open_executor
+    from eikonal3d.parallel.executors import open_executor
 
     with open_executor(workers, scheduler, settings.cluster) as executor:
         stages.calibrate(settings, executor, progress=partial(echo, err=True), report=_write_report)

@@ -125,7 +125,7 @@ def plot(
 
     Example: eikonal3d model plot asia --section 25,90,60,90 --out asia.png
     """
-    from eikonal3d._files import safe_file_name
+    from eikonal3d.base.files import safe_file_name
     from eikonal3d.plotting.maps import save_figure
     from eikonal3d.plotting.models import Region, Section, model_figure
 
@@ -146,7 +146,7 @@ def _load(named: str | None, flagged: str | None) -> "Model":
 
 
 def _check_out(out: Path, source: Path) -> None:
-    from eikonal3d._files import writable_folder
+    from eikonal3d.base.files import writable_folder
 
     if out.exists() and source.exists() and out.samefile(source):
         raise InputError(f"--out {out} would overwrite the input. Choose another file.")

@@ -37,7 +37,7 @@ def synthesize(
     """
     from eikonal3d.bulletin.reading import read_bulletin
     from eikonal3d.bulletin.station_lists import read_stations
-    from eikonal3d.parallel import open_executor
+    from eikonal3d.parallel.executors import open_executor
     from eikonal3d.tomography.synthetic import random_geometry, synthetic_bulletin
 
     check_outputs([out, true_model], [like, stations, Path(model)])

@@ -31,14 +31,14 @@ def tomo(
 
     Example: eikonal3d tomo picks.csv --out refined
     """
-    from eikonal3d._config import read_config
+    from eikonal3d.base.config import read_config
     from eikonal3d.tomography.settings import TomographyConfig
 
     settings = read_config(config, TomographyConfig) if config else TomographyConfig()
 
     from eikonal3d.bulletin.reading import read_bulletin
     from eikonal3d.model.catalogue import load_model
-    from eikonal3d.parallel import open_executor
+    from eikonal3d.parallel.executors import open_executor
     from eikonal3d.plotting.tomography import write_tomography_report
     from eikonal3d.tomography.inversion import CHECKPOINT_FILE, check_tomography, run_tomography
     from eikonal3d.tomography.results import OUTPUT_FILES

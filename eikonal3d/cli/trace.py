@@ -52,7 +52,7 @@ def trace(
     """
     from eikonal3d.calibration.source_grid import TraceSettings, parse_depths
     from eikonal3d.calibration.sssc import trace_stations
-    from eikonal3d.parallel import open_executor
+    from eikonal3d.parallel.executors import open_executor
     from eikonal3d.traveltime.phases import phase_named
 
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._kernels.search import TableSet
+from eikonal3d._kernels.search_hypocentres import TableSet
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._levels import FLOOR_KM, Levels

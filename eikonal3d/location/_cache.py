@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._files import atomic_path
-from eikonal3d._version import VERSION
+from eikonal3d.base.files import atomic_path
+from eikonal3d.base.version import VERSION
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.location._coverage import Coverage

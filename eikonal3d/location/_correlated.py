@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
-from eikonal3d._kernels.search import POLISH
+from eikonal3d._kernels.search_hypocentres import POLISH
+from eikonal3d.base.arrays import Floats
 from eikonal3d.location._errors import (
     LEAST_VARIANCE,
     NO_TAILS,

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._kernels.search import ring_chords_km
+from eikonal3d._kernels.search_hypocentres import ring_chords_km
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.location._levels import USUAL_LEVELS_KM
 
 MOST_CHORD_KM = 3150.0

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location._arrivals import PHASES, phase_names
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM

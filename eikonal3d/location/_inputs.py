@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.bulletin._values import SECONDS_PER_DAY
 from eikonal3d.bulletin.tables import Bulletin, as_seconds
 from eikonal3d.errors import InputError

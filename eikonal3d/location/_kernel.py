@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats, Integers
-from eikonal3d._kernels.search import TableSet
+from eikonal3d._kernels.search_hypocentres import TableSet
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location._errors import Tails, by_pick_count
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 
 PrecisionOf: TypeAlias = Callable[[Integers], Floats]
 """From the positions of picks, shape (event, pick), to the inverses of their covariances."""

@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
 from eikonal3d._kernels.profiles import interpolate
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.model.ump import Model
 
@@ -32,7 +32,7 @@ TOP_KM, FLOOR_KM = float(USUAL_LEVELS_KM[1]), float(USUAL_LEVELS_KM[-2])
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """One model's levels. See cython_ext/levels.pxd."""
+    """One model's levels. See cython_ext/search/levels.pxd."""
 
     latitudes: Floats
     longitudes: Floats

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.bulletin.selection import azimuthal_gaps
 from eikonal3d.bulletin.tables import as_datetime
 from eikonal3d.location._arrivals import phase_names

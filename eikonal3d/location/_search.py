@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._kernels.search import ALL_DEPTHS, POLISH, WHOLE_GRID, TableSet
+from eikonal3d._kernels.search_hypocentres import ALL_DEPTHS, POLISH, WHOLE_GRID, TableSet
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin.tables import bearings
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
@@ -30,7 +30,7 @@ from eikonal3d.location._levels import FLOOR_KM, Levels
 from eikonal3d.location._search_table import placed
 from eikonal3d.location.settings import LocationSettings
 from eikonal3d.location.tables import SearchTables
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 
 _REACH_KM = 100.0
 _SHALLOW_FLOOR_KM = 250.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._coverage import RING_CHORDS_KM, Coverage
@@ -19,7 +19,7 @@ _COLUMNS_AT_ONCE = 1000
 
 @dataclass(frozen=True, eq=False)
 class SearchTable:
-    """Time over distance from the station, on (column, level). See cython_ext/lattice.pxd."""
+    """Time over distance from the station, on (column, level). See cython_ext/search/lattice.pxd."""
 
     slowness: Floats
     rings: Integers

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.location._errors import by_pick_count, model_covariance, whole_covariance, with_diagonal
 from eikonal3d.location._kernel import DEPTH_PRIOR_KM, Fit
 from eikonal3d.location.settings import LocationSettings

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.errors import InputError
 from eikonal3d.location._arrivals import Adjustments

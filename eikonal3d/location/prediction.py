@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from eikonal3d._files import PathLike, atomic_path
-from eikonal3d._version import VERSION
+from eikonal3d.base.files import PathLike, atomic_path
+from eikonal3d.base.version import VERSION
 from eikonal3d.errors import import_extra
 from eikonal3d.location.results import ABOVE_GROUND, Locations
 

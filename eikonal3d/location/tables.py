@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.memory import require_memory
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.location._cache import TableCache, gigabytes_setting, stored_bytes
@@ -22,7 +22,7 @@ from eikonal3d.location._search_table import (
 )
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import BOTTOM_KM, Model
-from eikonal3d.parallel import Executor, Threads
+from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.traveltime.table import check_table_settings
 
 Progress: TypeAlias = Callable[[Iterable[SearchTable], int, str], Iterable[SearchTable]]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.model._layers import joined, knot_within, knots, mixed
 from eikonal3d.model.ump import Profiles
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, wrap_longitude
 from eikonal3d.errors import InputError
 

@@ -3,10 +3,10 @@
 import h5py
 import numpy as np
 
-from eikonal3d._arrays import Floats, read_only
-from eikonal3d._files import PathLike
-from eikonal3d._hdf5 import create_hdf5, open_hdf5
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats, read_only
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
+from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
 from eikonal3d.model._checks import Gridded, check_values
 from eikonal3d.model.ump import Model, Patchwork

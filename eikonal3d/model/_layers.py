@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.model.ump import Model, Profiles
 
 FADE_KM = 50.0

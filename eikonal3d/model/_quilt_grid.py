@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.memory import require_memory
 from eikonal3d.model.outline import Outline
 from eikonal3d.model.ump import Model
 

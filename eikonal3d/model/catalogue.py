@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model._file import read_model
 from eikonal3d.model.ump import Model

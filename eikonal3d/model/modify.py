@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
 from eikonal3d.model._layers import joined, knots, profiles_of, with_knot_at
 from eikonal3d.model.shear import ShearRule, shear_velocity

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, SPHERE, wrap_longitude
 from eikonal3d.errors import InputError
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from eikonal3d._arrays import Floats, Integers
-from eikonal3d._config import Settings, read_config
-from eikonal3d._files import PathLike
-from eikonal3d._text import read_text
+from eikonal3d.base.arrays import Floats, Integers
+from eikonal3d.base.config import Settings, read_config
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model.catalogue import DATA_FOLDER
 from eikonal3d.model.outline import Outline

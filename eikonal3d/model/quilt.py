@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats, read_only
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Booleans, Floats, read_only
+from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model._align import aligned_crusts, aligned_mantles

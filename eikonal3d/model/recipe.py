@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from eikonal3d._config import Settings, read_config
-from eikonal3d._files import PathLike
+from eikonal3d.base.config import Settings, read_config
+from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 from eikonal3d.model._layers import FADE_KM
 from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model

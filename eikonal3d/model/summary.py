@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.model._layers import knot_at, profiles_of
 from eikonal3d.model.ump import Model, Profiles
 

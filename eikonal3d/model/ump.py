@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, Integers, read_only
-from eikonal3d._files import PathLike
 from eikonal3d._kernels.profiles import interpolate
+from eikonal3d.base.arrays import Floats, Integers, read_only
+from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 from eikonal3d.model._checks import BOTTOM_KM as BOTTOM_KM
 from eikonal3d.model._checks import Gridded, numbers, tidy

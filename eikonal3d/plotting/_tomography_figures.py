@@ -10,7 +10,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, wrap_longitude
 from eikonal3d.model.ump import Model
 from eikonal3d.plotting.maps import frame_map, new_figure

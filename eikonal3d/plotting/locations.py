@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84, wrap_longitude
 from eikonal3d.location.results import Locations
 from eikonal3d.plotting.maps import frame_map, new_figure, plain, save_figure

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike, atomic_path
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike, atomic_path
 from eikonal3d.earth.geodesy import WGS84, wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84, wrap_longitude
 from eikonal3d.errors import InputError
 from eikonal3d.model.summary import PN_BENEATH_MOHO_KM, uppermost_mantle

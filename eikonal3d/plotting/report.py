@@ -12,8 +12,8 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from eikonal3d._files import PathLike, atomic_path
-from eikonal3d._version import VERSION
+from eikonal3d.base.files import PathLike, atomic_path
+from eikonal3d.base.version import VERSION
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.plotting.maps import around_station, frame_station_map, new_figure, plain, save_figure
 

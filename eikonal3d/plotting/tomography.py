@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.plotting import _tomography_figures as figures
 from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
 from eikonal3d.tomography.results import Tomography, waves_made_worse

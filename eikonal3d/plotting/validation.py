@@ -8,7 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.calibration.validation.results import Validation
 from eikonal3d.earth.geodesy import WGS84, wrap_longitude
 from eikonal3d.plotting.maps import frame_map, new_figure, plain

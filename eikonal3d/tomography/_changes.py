@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import wrap_longitude
 from eikonal3d.model.modify import TAPER_TOP_KM, mantle_taper, resampled, with_mantle_change
 from eikonal3d.model.ump import Model

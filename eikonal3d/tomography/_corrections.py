@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import WGS84, longitude_reach_deg
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor
+from eikonal3d.parallel.executors import Executor
 from eikonal3d.tomography._problem import Problem
 from eikonal3d.tomography._straight import StraightPaths
 from eikonal3d.traveltime.corrections.fixed import StationSurfaces, StationTerms, Surface

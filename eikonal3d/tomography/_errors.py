@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.tomography._hypocentres import Separation
 from eikonal3d.tomography._problem import Problem
 

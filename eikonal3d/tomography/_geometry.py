@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError

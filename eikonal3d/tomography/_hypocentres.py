@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 
 _CUBE = np.array(sorted(itertools.product((-1.0, 0.0, 1.0), repeat=3), key=lambda node: np.abs(node).sum()))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.tomography._errors import Errors, trust
 from eikonal3d.tomography._hypocentres import Separation
 from eikonal3d.tomography._problem import Problem

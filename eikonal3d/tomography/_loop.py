@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.tomography._changes import MODEL_FIELDS
 from eikonal3d.tomography._errors import misfit, trust
 from eikonal3d.tomography._hypocentres import Trials, prior_cost, within

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.tomography._changes import NOMINAL_KM_S
 from eikonal3d.tomography._problem import Problem

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Booleans, Floats, Integers
+from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.selection import Selection, select
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
 from eikonal3d.errors import InputError

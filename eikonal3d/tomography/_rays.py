@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import BOTTOM_KM, Model
-from eikonal3d.parallel import Executor
+from eikonal3d.parallel.executors import Executor
 from eikonal3d.tomography._changes import changed
 from eikonal3d.tomography._hypocentres import Trials, displaced
 from eikonal3d.tomography._problem import Problem

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.model.modify import mantle_taper
 from eikonal3d.model.ump import Model

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Booleans, Floats
-from eikonal3d._hdf5 import create_hdf5, open_hdf5
-from eikonal3d._version import VERSION
+from eikonal3d.base.arrays import Booleans, Floats
+from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
+from eikonal3d.base.version import VERSION
 from eikonal3d.errors import InputError
 from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._problem import Problem

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor
+from eikonal3d.parallel.executors import Executor
 from eikonal3d.tomography._changes import MODEL_FIELDS
 from eikonal3d.tomography._geometry import along, angle_between
 from eikonal3d.tomography._hypocentres import Trials

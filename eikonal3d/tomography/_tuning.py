@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._linear import Linearised
 from eikonal3d.tomography._penalty import Penalty, strength_of

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from eikonal3d._arrays import Booleans, Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, SPHERE, wrap_longitude
 
 BORDER_NODES = 2

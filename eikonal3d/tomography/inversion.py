@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from eikonal3d._files import PathLike, check_writable
+from eikonal3d.base.files import PathLike, check_writable
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor, Threads
+from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.tomography._changes import changed, with_grid_inside
 from eikonal3d.tomography._corrections import straight_surfaces, surface_stations, term_corrections
 from eikonal3d.tomography._loop import Loop

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
-from eikonal3d._hdf5 import create_hdf5
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.hdf5 import create_hdf5
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.bulletin.writing import beside_input, write_csv
 from eikonal3d.model.ump import Model

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from eikonal3d._config import Settings
-from eikonal3d.cluster import BatchCluster
+from eikonal3d.base.config import Settings
+from eikonal3d.parallel.cluster import BatchCluster
 
 _STRAIGHT_NEAREST_DEG, _STRAIGHT_FURTHEST_DEG, _STRAIGHT_DEEPEST_KM = 2.0, 15.0, 50.0
 

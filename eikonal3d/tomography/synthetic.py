@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin, as_duration
 from eikonal3d.bulletin.writing import pick_table, write_csv
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
@@ -16,7 +16,7 @@ from eikonal3d.earth.stations import Station, bundled_stations
 from eikonal3d.errors import InputError
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import BOTTOM_KM, Model
-from eikonal3d.parallel import Executor, Threads
+from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.tomography._changes import WAVES, changed, with_grid_inside
 from eikonal3d.tomography._geometry import grid_for
 from eikonal3d.tomography.grid import MapGrid

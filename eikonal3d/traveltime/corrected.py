@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.stations import Station
 
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
 from eikonal3d._kernels.cartesian_columns import fill_columns, shares_of_delay
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.memory import require_memory
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, Earth, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.traveltime.rings.job import Job
 from eikonal3d.traveltime.rings.medium import Medium

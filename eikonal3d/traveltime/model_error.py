@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.traveltime.phases import phase_named
 
 _TABULATED_AS = {"P": "Pn", "S": "Sn", "Sg": "Lg", "PmP": "Pg", "SmS": "Lg"}

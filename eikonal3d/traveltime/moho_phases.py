@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.traveltime.rings.job import Job
 from eikonal3d.traveltime.rings.solution import Solution

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError

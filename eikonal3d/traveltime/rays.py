@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._kernels.rays import trace
+from eikonal3d._kernels.rings_rays import trace
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.ray_status import RayStatus

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError

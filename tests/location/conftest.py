@@ -8,7 +8,7 @@ from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from tests.location.region import CENTRE
 
 

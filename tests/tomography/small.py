@@ -6,7 +6,7 @@ import numpy as np
 
 from eikonal3d import Station
 from eikonal3d.location.tables import SearchTables
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography.inversion import run_tomography
 from eikonal3d.tomography.settings import TomographySettings
 from eikonal3d.tomography.synthetic import random_geometry, synthetic_bulletin

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eikonal3d import _dask, load_model
-from eikonal3d.cluster import BatchCluster
+from eikonal3d import load_model
 from eikonal3d.errors import InputError
-from eikonal3d.parallel import open_executor
+from eikonal3d.parallel import _dask
+from eikonal3d.parallel.cluster import BatchCluster
+from eikonal3d.parallel.executors import open_executor
 from eikonal3d.tomography.inversion import run_tomography
 from tests.tomography import small
 

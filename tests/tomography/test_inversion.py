@@ -10,7 +10,7 @@ from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
 from eikonal3d.errors import InputError
 from eikonal3d.location.prediction import predict
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography import _loop
 from eikonal3d.tomography.inversion import run_tomography
 from eikonal3d.tomography.settings import TomographySettings

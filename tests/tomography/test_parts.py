@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eikonal3d import load_model
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography._changes import changed, with_grid_inside
 from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._hypocentres import Separation, Trials

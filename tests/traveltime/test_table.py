@@ -160,7 +160,7 @@ def test_bad_settings_are_named(options, message):
 
 
 def test_a_table_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("eikonal3d._memory.memory_limit_bytes", lambda: 10**8)
+    monkeypatch.setattr("eikonal3d.base.memory.memory_limit_bytes", lambda: 10**8)
     with pytest.raises(e3.InputError, match=r"nodes needs 0\.\d GB"):
         e3.travel_time_table(e3.load_model("asia"), find_station("LZDM"), accuracy="fine")
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from eikonal3d._files import PathLike
-from eikonal3d._text import read_text
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_text
 from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES, Origin, Reading, Record, Rejection, numbered_lines
 from eikonal3d.bulletin._values import number, required_number
 from eikonal3d.errors import InputError

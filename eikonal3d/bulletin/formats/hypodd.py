@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._records import (
     Origin,
     Reading,

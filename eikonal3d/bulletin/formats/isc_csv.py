@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._delimited import Row, Table, find_header, read_table
 from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection, opening_matches
 from eikonal3d.bulletin._values import number_parser, time_parser

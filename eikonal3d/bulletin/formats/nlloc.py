@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection, opening_matches
 from eikonal3d.bulletin._values import number, utc_seconds
 from eikonal3d.errors import InputError

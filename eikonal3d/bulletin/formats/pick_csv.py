@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Iterator
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._delimited import Header, Table, find_header, read_table
 from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection
 from eikonal3d.bulletin._values import number_parser, time_parser

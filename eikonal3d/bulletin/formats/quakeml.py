@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection
 from eikonal3d.bulletin._xml import read_with_obspy
 from eikonal3d.errors import InputError

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from eikonal3d._arrays import Booleans, Floats, Integers
-from eikonal3d._files import atomic_path
+from eikonal3d.base.arrays import Booleans, Floats, Integers
+from eikonal3d.base.files import atomic_path
 from eikonal3d.calibration.predictors import Predictor
 from eikonal3d.calibration.sssc import sssc_table
 from eikonal3d.calibration.sssc_table import SsscTable

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.phases import wave_of

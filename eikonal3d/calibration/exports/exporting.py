@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._files import PathLike, safe_file_name, writable_folder
+from eikonal3d.base.files import PathLike, safe_file_name, writable_folder
 from eikonal3d.calibration.exports._grids import evenly_spaced, places_of
 from eikonal3d.calibration.exports.idc import write_idc
 from eikonal3d.calibration.exports.nonlinloc import write_nonlinloc

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.exports._grids import distances_deg, nearest_known, places_of, write_lines
 from eikonal3d.calibration.exports._radial import RADIAL_PHASES, radial_arrival
 from eikonal3d.calibration.sssc import REFERENCE_MODEL

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import atomic_path
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import atomic_path
 from eikonal3d.calibration.exports._grids import distances_deg, step_of, write_lines
 from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import wrap_longitude

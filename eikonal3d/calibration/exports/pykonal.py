@@ -6,8 +6,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import atomic_path, safe_file_name
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import atomic_path, safe_file_name
 from eikonal3d.calibration.exports._grids import distances_deg, nearest_known, places_of, step_of
 from eikonal3d.calibration.sssc import REFERENCE_MODEL
 from eikonal3d.calibration.sssc_table import SsscTable

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.calibration.kriging.settings import PARAMETERS, KrigingSettings
 from eikonal3d.calibration.kriging.variogram import LENGTHS_KM, variogram_of
 from eikonal3d.earth.geodesy import WGS84

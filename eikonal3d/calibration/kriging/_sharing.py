@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.calibration.kriging._cross_validation import Problem
 from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged
 from eikonal3d.traveltime.corrections.stack import Corrections

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.kriging._cross_validation import Problem, choose_covariance, published_covariance
 from eikonal3d.calibration.kriging._sharing import shared_covariances

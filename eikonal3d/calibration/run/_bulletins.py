@@ -13,7 +13,7 @@ from eikonal3d.calibration.validation._networks import choose_references
 from eikonal3d.earth.stations import Station, find_station
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor
+from eikonal3d.parallel.executors import Executor
 from eikonal3d.tomography.synthetic import Synthetic, random_geometry, synthetic_bulletin
 
 _SAME_ORIGIN = pd.Timedelta(seconds=5)

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from eikonal3d._files import atomic_path
-from eikonal3d._version import VERSION
+from eikonal3d.base.files import atomic_path
+from eikonal3d.base.version import VERSION
 from eikonal3d.errors import InputError
 
 _FORMAT_VERSION = 1

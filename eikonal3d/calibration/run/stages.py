@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from eikonal3d._files import writable_folder
+from eikonal3d.base.files import writable_folder
 from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.bulletin.station_lists import read_stations
 from eikonal3d.bulletin.tables import Bulletin
@@ -34,7 +34,7 @@ from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel import Executor, Threads
+from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.tomography.inversion import check_tomography, run_tomography
 from eikonal3d.tomography.results import Tomography
 from eikonal3d.traveltime.corrections.file import load_corrections

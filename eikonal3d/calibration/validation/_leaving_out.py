@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.traveltime.corrections.kriged import Kriged
 from eikonal3d.traveltime.corrections.stack import Corrections

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from eikonal3d._files import PathLike
+from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.kriging.settings import KrigingSettings

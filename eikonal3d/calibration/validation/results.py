@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eikonal3d._files import PathLike, atomic_path
-from eikonal3d._version import VERSION
+from eikonal3d.base.files import PathLike, atomic_path
+from eikonal3d.base.version import VERSION
 from eikonal3d.bulletin.writing import write_csv
 from eikonal3d.calibration.kriging.fitting import SIGMAS_IN_90_PERCENT
 from eikonal3d.calibration.validation.settings import ValidationSettings

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model.catalogue import load_model

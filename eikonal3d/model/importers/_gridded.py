@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.errors import InputError
 from eikonal3d.model.importers._grids import filled_from_nearest
 from eikonal3d.model.importers._volume import Volume, depths_in_km, velocity_in_km_s

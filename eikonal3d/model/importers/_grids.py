@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Booleans, Floats
+from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.earth.geodesy import SPHERE
 from eikonal3d.model.ump import Profiles
 

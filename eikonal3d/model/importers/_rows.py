@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers
-from eikonal3d._text import read_text
+from eikonal3d.base.arrays import Floats, Integers
+from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError
 
 _COMMENT_MARKS = ("#", "%", "!", "//")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model._checks import FASTEST_KM_S

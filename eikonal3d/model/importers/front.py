@@ -10,8 +10,8 @@ from typing import Literal, TypeAlias, get_args
 import h5py
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.earth.geodesy import SPHERE, wrap_longitude
 from eikonal3d.errors import InputError
 from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model

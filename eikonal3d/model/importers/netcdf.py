@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from eikonal3d._memory import require_memory
-from eikonal3d._text import read_bytes
+from eikonal3d.base.memory import require_memory
+from eikonal3d.base.text import read_bytes
 from eikonal3d.errors import InputError
 from eikonal3d.model.importers._volume import Variable, Volume, find_name
 

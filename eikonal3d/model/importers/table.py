@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.errors import InputError
 from eikonal3d.model.importers._rows import Rows, is_comment, numbers_in, read_rows, split_fields
 from eikonal3d.model.importers._volume import Variable, Volume, depths_in_km, find_name, name_and_unit

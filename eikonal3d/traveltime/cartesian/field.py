@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
 from eikonal3d._kernels.cartesian_times import interpolate
+from eikonal3d.base.arrays import Floats
 from eikonal3d.errors import InputError
 from eikonal3d.traveltime.cartesian.grid import Grid
 from eikonal3d.traveltime.cartesian.rays import CellRays, trace_rays

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers
 from eikonal3d._kernels import vectorised
 from eikonal3d._kernels.cartesian_times import draw_straight_rays
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.traveltime.cartesian.grid import Grid
 
 # Around the source the front is too curved for the grid. The reaches are in cells of the widest spacing.

@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Booleans, Floats, read_only
-from eikonal3d._memory import require_memory
+from eikonal3d.base.arrays import Booleans, Floats, read_only
+from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
 
 VelocityAt: TypeAlias = Literal["cells", "nodes"]

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, read_only
 from eikonal3d._kernels.cartesian_times import draw_straight_rays
+from eikonal3d.base.arrays import Floats, read_only
 from eikonal3d.errors import import_extra
 from eikonal3d.traveltime.cartesian.field import TimeField
 from eikonal3d.traveltime.cartesian.front import nodes_around, reach_in_cells

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, Integers, read_only
 from eikonal3d._kernels.cartesian_rays import trace
+from eikonal3d.base.arrays import Floats, Integers, read_only
 from eikonal3d.errors import InputError
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.cartesian.grid import Grid
 from eikonal3d.traveltime.ray_status import RayStatus
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats, read_only
+from eikonal3d.base.arrays import Floats, read_only
 from eikonal3d.errors import InputError
-from eikonal3d.parallel import Threads
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.cartesian.field import TimeField
 from eikonal3d.traveltime.cartesian.front import first_arrivals
 from eikonal3d.traveltime.cartesian.grid import Grid, VelocityAt, checked_grid

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import cholesky, lapack
 from scipy.spatial.distance import cdist
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 
 _ROWS_AT_ONCE = 4000
 _JITTER = 1e-9

@@ -6,7 +6,7 @@ these are so to rounding. Their error of a few percent only rescales a field tha
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.traveltime.phases import wave_of
 
 _MOHO_KM, _MOHO_HALF_WIDTH_KM = 35.0, 5.0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.earth.stations import Station
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, fields, replace
 import h5py
 import numpy as np
 
-from eikonal3d._files import PathLike
-from eikonal3d._hdf5 import create_hdf5, open_hdf5
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model

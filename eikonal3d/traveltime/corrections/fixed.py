@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.traveltime.corrections._sites import Sites

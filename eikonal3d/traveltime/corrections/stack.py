@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
-from eikonal3d._files import PathLike
+from eikonal3d.base.arrays import Floats
+from eikonal3d.base.files import PathLike
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model

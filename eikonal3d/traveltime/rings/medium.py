@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers
+from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth, longitude_reach_deg, wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model

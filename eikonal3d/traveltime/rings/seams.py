@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eikonal3d._arrays import Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.traveltime.rings.mesh import SHARED_RINGS, Zone
 
 

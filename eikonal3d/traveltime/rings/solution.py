@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eikonal3d._arrays import Floats
 from eikonal3d._kernels import vectorised
+from eikonal3d.base.arrays import Floats
 from eikonal3d.traveltime.rings.medium import Medium
 from eikonal3d.traveltime.rings.mesh import Zone
 
@@ -28,5 +28,5 @@ class Solution:
         if out.size:
             # As rows, places against depths need no copying.
             *rows, times = (axis.reshape(-1, np.atleast_1d(out).shape[-1]) for axis in (*points, out))
-            vectorised("lookup").times_at(self, *rows, self.reach_km, times)
+            vectorised("rings_lookup").times_at(self, *rows, self.reach_km, times)
         return out

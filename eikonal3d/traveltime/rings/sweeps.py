@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from eikonal3d._arrays import Floats, Integers, read_only
 from eikonal3d._kernels import vectorised
-from eikonal3d._kernels.returning import propagate
-from eikonal3d._memory import require_memory
+from eikonal3d._kernels.rings_returning import propagate
+from eikonal3d.base.arrays import Floats, Integers, read_only
+from eikonal3d.base.memory import require_memory
 from eikonal3d.traveltime.rings import seams
 from eikonal3d.traveltime.rings.medium import Medium
 from eikonal3d.traveltime.rings.mesh import Resolution, Zone, plan_zones
@@ -92,7 +92,7 @@ def _sweep(
             )
         field.times[: len(known)] = known
         fields.append(field)
-        march = vectorised("march").march
+        march = vectorised("rings_march").march
         if march(medium, zone, field.times, len(known), floor_s, resolution.stray_sine, field.strays):
             _propagate_returns(medium, fields, np.flatnonzero(field.strays.view(bool)))
     return [read_only(field.times) for field in fields]

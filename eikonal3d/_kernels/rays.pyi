@@ -1,5 +1,0 @@
-from eikonal3d._arrays import Floats, Integers
-
-def trace(
-    rising: object, incident: object, sources: Floats
-) -> tuple[Integers, Integers, Floats, list[Floats]]: ...

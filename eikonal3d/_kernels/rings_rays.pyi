@@ -1,0 +1,5 @@
+from eikonal3d.base.arrays import Floats, Integers
+
+def trace(
+    rising: object, incident: object, sources: Floats
+) -> tuple[Integers, Integers, Floats, list[Floats]]: ...

@@ -1,0 +1,78 @@
+"""Reads TOML recipes and configs into checked, immutable settings."""
+
+import bisect
+import contextlib
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_text
+from eikonal3d.errors import InputError
+
+
+class Settings(BaseModel):
+    """Base of every config section: a misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+_Schema = TypeVar("_Schema", bound=Settings)
+_Keys = tuple[int | str, ...]
+
+
+def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
+    """The TOML file at `path` as `schema`, or an InputError that names each wrong key."""
+    text = read_text(path)
+    lines = text.split("\n")
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = lines[int(found[1]) - 1].strip() if found else ""
+        advice = " Write a path with / or in single quotes." if "\\" in line else ""
+        raise InputError(f"{path}: {error}{f': {line[:60]}' if line else ''}.{advice}") from error
+    try:
+        return schema.model_validate(content)
+    except ValidationError as error:
+        faults = error.errors()
+        keys = _keys_present(content, faults[0]["loc"])
+        place = f"{path}, line {_line_of(keys, lines)}" if keys else path
+        raise InputError(f"{place}: {'; '.join(_describe(fault, content) for fault in faults)}") from error
+
+
+def _describe(fault: Mapping[str, Any], content: Mapping[str, Any]) -> str:
+    """Entries of a list count from 1, as the file's reader would count them."""
+    # The other parts of a fault's place name pydantic's types.
+    keys = fault["loc"] if fault["type"] == "missing" else _keys_present(content, fault["loc"])
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in keys)
+    unknown = fault["type"] in ("extra_forbidden", "unexpected_keyword_argument")
+    return f"{key}: {'unknown key' if unknown else fault['msg']}"
+
+
+def _keys_present(content: Any, keys: _Keys) -> _Keys:
+    """Those of `keys` that lead down through `content`."""
+    present = []
+    for key in keys:
+        if isinstance(content, list):
+            content = dict(enumerate(content))
+        if isinstance(content, dict) and key in content:
+            content = content[key]
+            present.append(key)
+    return tuple(present)
+
+
+def _line_of(keys: _Keys, lines: list[str]) -> int:
+    """Where the statement that gives `keys` starts. tomllib keeps no lines, so this parses the file's top."""
+
+    def given_by(last: int) -> bool:
+        for end in range(last, len(lines)):
+            if not lines[end].partition("#")[0].rstrip().endswith(","):
+                with contextlib.suppress(tomllib.TOMLDecodeError):
+                    return _keys_present(tomllib.loads("\n".join(lines[: end + 1])), keys) == keys
+        return True
+
+    return bisect.bisect_left(range(len(lines)), True, key=given_by) + 1

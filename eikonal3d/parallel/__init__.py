@@ -1,0 +1,1 @@
+"""Executors: threads, Dask, and Dask workers as batch jobs."""
