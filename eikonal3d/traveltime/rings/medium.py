@@ -1,18 +1,22 @@
 """The part of a model that one station's table needs, laid out for the kernels."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eikonal3d.base.arrays import Floats, Integers
-from eikonal3d.earth.geodesy import KM_PER_DEGREE, Earth, longitude_reach_deg, wrap_longitude
+from eikonal3d.earth.geodesy import Earth, longitude_reach_deg, wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.rings.detail import Detail, detail_around
 
 # The mesh reaches this far above the ground, and above a station that stands higher than the model's ground.
 _HEADROOM_KM = 1.0
 _DEEPEST_KM = 1000.0
 _VECTOR_FLOATS = 16
+# The survey covers a table of the usual radius, with at most so many nodes along each axis.
+_SURVEY_RADIUS_DEG, _SURVEY_NODES = 21.0, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,9 @@ class Medium:
     station_depth_km: float
     station_knots: Floats
     """(2, knot): depths and velocities beneath the station."""
+    survey: Floats
+    """(node, value): knots from a wide area that is the same for every table, by which cells are sized."""
+    detail: Detail
 
     @property
     def depths_km(self) -> Floats:
@@ -46,18 +53,12 @@ class Medium:
     def velocities(self) -> Floats:
         return self.knots[..., self.n_knots : 2 * self.n_knots]
 
-    @property
-    def node_spacing_km(self) -> float:
-        """The size of the finest lateral detail that the model can hold."""
-        steps = [np.median(np.diff(axis)) for axis in (self.latitudes, self.longitudes) if axis.size > 1]
-        return float(min(steps, default=np.inf) * KM_PER_DEGREE)
-
     def crust_only(self) -> "Medium":
         """The same medium with nothing beneath the Moho: every deeper knot is lifted to it."""
-        knots, station_knots = self.knots.copy(), self.station_knots.copy()
-        for depths_km in (knots[..., : self.n_knots], station_knots[0]):
+        knots, station_knots, survey = self.knots.copy(), self.station_knots.copy(), self.survey.copy()
+        for depths_km in (knots[..., : self.n_knots], station_knots[0], survey[:, : self.n_knots]):
             depths_km[..., self.moho_knot :] = depths_km[..., self.moho_knot, None]
-        return replace(self, knots=knots, station_knots=station_knots)
+        return replace(self, knots=knots, station_knots=station_knots, survey=survey)
 
 
 def medium_around(model: Model, station: Station, wave: str, radius_deg: float, earth: Earth) -> Medium:
@@ -73,8 +74,13 @@ def medium_around(model: Model, station: Station, wave: str, radius_deg: float, 
         parts = depths_km[..., :1] - air_km, depths_km, deepest_km
         return np.concatenate([*parts, velocities[..., :1], velocities, velocities[..., -1:]], axis=-1)
 
-    window = np.ix_(rows, columns)
-    knots = extended(model.depths_km[window], (model.vp if wave == "P" else model.vs)[window])
+    def knots_at(rows: Integers, columns: Integers) -> Floats:
+        window = np.ix_(rows, columns)
+        return extended(model.depths_km[window], (model.vp if wave == "P" else model.vs)[window])
+
+    knots = knots_at(rows, columns)
+    surveyed = _window(model, station, _SURVEY_RADIUS_DEG)[:2]
+    survey = knots_at(*(nodes[:: math.ceil(nodes.size / _SURVEY_NODES)] for nodes in surveyed))
     return Medium(
         earth=earth,
         axes=earth.local_axes(station.latitude, station.longitude, station_depth_km),
@@ -86,6 +92,8 @@ def medium_around(model: Model, station: Station, wave: str, radius_deg: float, 
         moho_knot=1 + (model.vp.shape[-1] if model.moho_knot is None else model.moho_knot),
         station_depth_km=station_depth_km,
         station_knots=extended(beneath.depths_km, beneath.vp if wave == "P" else beneath.vs).reshape(2, -1),
+        survey=survey.reshape(-1, survey.shape[-1]),
+        detail=detail_around(model, station),
     )
 
 

@@ -2,11 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from eikonal3d.base.arrays import Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
+from eikonal3d.earth.stations import Station
+from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.traveltime.rings.detail import Detail, detail_around
 from eikonal3d.traveltime.rings.medium import Medium
 
 BLOCK_AZIMUTHS = 48
@@ -16,7 +21,15 @@ SHARED_RINGS = 3
 # Zones as (outer edge, ring step), both in km. Each step is a multiple of the one before. They stay short
 # out to 240 km, where the head wave overtakes the direct wave.
 _RING_STEPS = [(0.5, 1 / 16), (2, 0.25), (6, 0.5), (20, 1), (240, 2), (500, 4), (math.inf, 8)]
-_ARC_STEP_KM = 36.0
+_SHORTEST_ARC_KM, _LONGEST_ARC_KM = 0.5, 36.0
+_ARCS_PER_NODE = 1.5
+# An arc step is at least its distance over this, which keeps a ring to 768 azimuths.
+_MOST_ARCS_PER_RADIAN = 120
+_RINGS_PER_ARC = 3.3
+# Enough that the next zone finds its shared rings here, though its step be four times as long.
+_FEWEST_RINGS, _MOST_STEP_RATIO = 8, 4
+# The distances at which steps may change, 2% apart.
+_DISTANCES_KM = np.geomspace(1 / 16, 4000, 560)
 # Cell heights in the outermost zone as (depth, height), both in km.
 _CELL_HEIGHTS = [(0, 3.5), (60, 5), (220, 6.5), (410, 12), (660, 18), (1000, 30)]
 _HEIGHT_AT_INTERFACE_KM = 4.0
@@ -92,45 +105,62 @@ class Zone:
         return replace(self, cells=cells, level_places=self.level_places[: count + 1])
 
 
+def arc_step_km(model: Model, station: Station, distance_km: ArrayLike) -> Floats:
+    """The longest lateral step that the solver takes, at default accuracy, at each distance from `station`.
+
+    It is shorter where the model has finer detail, never falls with distance, and is infinite in a 1-D model.
+    """
+    return _arc_step_km(detail_around(model, station), distance_km)
+
+
+def _arc_step_km(detail: Detail, distance_km: ArrayLike) -> Floats:
+    distance_km = np.asarray(distance_km, float)
+    if np.isinf(detail.spacing_km).all():
+        return np.full(distance_km.shape, np.inf)
+    # Steps can only lengthen outward, so a box sets them all the way in from its far side.
+    wanted_km = np.maximum(detail.spacing_km / _ARCS_PER_NODE, detail.nearest_km / _MOST_ARCS_PER_RADIAN)
+    order = np.argsort(detail.furthest_km)
+    finest_beyond_km = np.minimum.accumulate(np.append(wanted_km[order], np.inf)[::-1])[::-1]
+    arc_km = finest_beyond_km[np.searchsorted(detail.furthest_km[order], distance_km)]
+    return np.maximum(arc_km, distance_km / _MOST_ARCS_PER_RADIAN).clip(_SHORTEST_ARC_KM, _LONGEST_ARC_KM)
+
+
 def plan_zones(medium: Medium, radius_km: float, floor_km: float, resolution: Resolution) -> list[Zone]:
-    """Zones from the station out past `radius_km`, and down to `floor_km`."""
+    """Zones from the station out past `radius_km`, and down to `floor_km`.
+
+    The radius and the floor say only where the mesh ends: a small mesh is a part of every larger one.
+    """
     coarsest = _coarsest_cells(medium, floor_km, resolution.section)
-    arc_km = _arc_step_km(medium, radius_km)
-    longest_step_km = 2 ** round(math.log2(min(arc_km, _ARC_STEP_KM) / 3.3))
-    arc_km *= resolution.arc
+    arcs_km = _arc_step_km(medium.detail, _DISTANCES_KM)
+    longest_steps_km = 2 ** np.round(np.log2(np.minimum(arcs_km, _LONGEST_ARC_KM) / _RINGS_PER_ARC))
+    circles_km = 2 * np.pi * EARTH_RADIUS_KM * np.sin(_DISTANCES_KM / EARTH_RADIUS_KM)
+    azimuths_needed = circles_km / (arcs_km * resolution.arc)
     zones: list[Zone] = []
-    inner_km, n_azimuths = 0.0, BLOCK_AZIMUTHS
-    for edge_km, usual_step_km in _RING_STEPS:
-        step_km = min(usual_step_km, longest_step_km) * resolution.section
-        while inner_km < min(edge_km, radius_km + step_km):
-            while _reach_of(n_azimuths, arc_km) < inner_km + 8 * step_km:
-                n_azimuths *= 2
-            outer_km = min(edge_km, _reach_of(n_azimuths, arc_km), radius_km + 2 * step_km)
-            n_new = max(math.ceil((outer_km - inner_km) / step_km), 8)
-            shared = SHARED_RINGS if zones else 1
-            pieces = _pieces(coarsest, medium, usual_step_km, resolution.section)
-            places = np.interp(
-                np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), np.arange(pieces.size + 1)
-            )
-            first_km = inner_km - (shared - 1) * step_km
-            zones.append(Zone(first_km, step_km, shared + n_new, n_azimuths, coarsest.split(pieces), places))
-            inner_km = zones[-1].last_ring_km
-        if inner_km >= radius_km + step_km:
-            break
-    return zones
+    inner_km, n_azimuths, step_km = 0.0, BLOCK_AZIMUTHS, math.inf
+    while True:
+        edge_km, usual_step_km = next(row for row in _RING_STEPS if row[0] > inner_km)
+        longest_km = float(longest_steps_km[np.searchsorted(_DISTANCES_KM, inner_km)])
+        wanted_km = min(usual_step_km, longest_km) * resolution.section
+        step_km = min(wanted_km, _MOST_STEP_RATIO * step_km)
+        if inner_km >= radius_km + 2 * step_km:
+            return zones
+        least_km = inner_km + _FEWEST_RINGS * step_km
+        while _first_distance_km(azimuths_needed > n_azimuths) < least_km:
+            n_azimuths *= 2
+        outer_km = min(edge_km, _first_distance_km(azimuths_needed > n_azimuths), radius_km + 3 * step_km)
+        if step_km < usual_step_km * resolution.section:
+            outer_km = min(outer_km, _first_distance_km(longest_steps_km * resolution.section > step_km))
+        n_new = max(math.ceil((outer_km - inner_km) / step_km), _FEWEST_RINGS)
+        shared = SHARED_RINGS if zones else 1
+        pieces = _pieces(coarsest, medium, usual_step_km, resolution.section)
+        places = np.interp(np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), np.arange(pieces.size + 1))
+        first_km = inner_km - (shared - 1) * step_km
+        zones.append(Zone(first_km, step_km, shared + n_new, n_azimuths, coarsest.split(pieces), places))
+        inner_km = zones[-1].last_ring_km
 
 
-def _arc_step_km(medium: Medium, radius_km: float) -> float:
-    """Shorter where the model has finer detail, as far as the size of the table allows."""
-    if medium.node_spacing_km == math.inf:
-        return math.inf
-    return min(_ARC_STEP_KM, max(medium.node_spacing_km / 1.5, radius_km / 120, 0.5))
-
-
-def _reach_of(n_azimuths: int, arc_km: float) -> float:
-    """The distance at which `n_azimuths` stand `arc_km` apart."""
-    sine = n_azimuths * arc_km / (2 * math.pi * EARTH_RADIUS_KM)
-    return EARTH_RADIUS_KM * math.asin(sine) if sine < 1 else math.inf
+def _first_distance_km(holds: Booleans) -> float:
+    return float(_DISTANCES_KM[holds.argmax()]) if holds.any() else math.inf
 
 
 def _pieces(cells: Cells, medium: Medium, step_km: float, scale: float) -> Integers:
@@ -143,41 +173,64 @@ def _pieces(cells: Cells, medium: Medium, step_km: float, scale: float) -> Integ
 
 def _coarsest_cells(medium: Medium, floor_km: float, scale: float) -> Cells:
     """Cells for each layer that is present anywhere above the floor, with one level at the station."""
-    depths_km = medium.depths_km.reshape(-1, medium.n_knots).astype(float)
-    velocities = medium.velocities.reshape(-1, medium.n_knots)
+    nodes = medium.knots.reshape(-1, medium.knots.shape[-1])
     layers: list[int] = []
     tops, bottoms = [], []
     for layer in range(medium.n_knots - 1):
-        present = depths_km[:, layer + 1] > depths_km[:, layer]
-        bounds_km = depths_km[present, layer : layer + 2]
-        if not present.any() or bounds_km[:, 0].min() >= floor_km:
+        own = _layer_at(nodes, layer, medium.n_knots)
+        surveyed = _layer_at(medium.survey, layer, medium.n_knots)
+        end = (own if own.top_km.size else surveyed).fraction_above(floor_km)
+        if end <= 0:
             continue
         beneath_interface = bool(layers) and layers[-1] < layer - 1
-        cuts = _graded_cuts(
-            bounds_km, velocities[present, layer : layer + 2], floor_km, scale, beneath_interface
-        )
-        cuts = _with_station_level(cuts, medium, layer)
+        cuts = _graded_cuts(surveyed if surveyed.fraction_above(BOTTOM_KM) else own, scale, beneath_interface)
+        cuts = _ending_at(_with_station_level(cuts, medium, layer), end)
         layers += [layer] * (cuts.size - 1)
         tops.append(cuts[:-1])
         bottoms.append(cuts[1:])
     return _cells(np.array(layers), np.concatenate(tops), np.concatenate(bottoms))
 
 
-def _graded_cuts(
-    bounds_km: Floats, velocities: Floats, floor_km: float, scale: float, beneath_interface: bool
-) -> Floats:
-    """Fractions of a layer's thickness that give cells of the wanted heights, from its (top, bottom) pairs."""
-    thicknesses_km = bounds_km[:, 1] - bounds_km[:, 0]
-    fractions = np.linspace(0, min(((floor_km - bounds_km[:, 0]) / thicknesses_km).max(), 1), 257)
+class _Layer(NamedTuple):
+    """One layer, at those of some nodes where it has any thickness."""
+
+    top_km: Floats
+    thickness_km: Floats
+    velocity_ratio: Floats
+
+    def fraction_above(self, depth_km: float) -> float:
+        """The most of its thickness that lies above a depth anywhere."""
+        return min(float(((depth_km - self.top_km) / self.thickness_km).max(initial=0)), 1)
+
+
+def _layer_at(nodes: Floats, layer: int, n_knots: int) -> _Layer:
+    present = nodes[:, layer + 1] > nodes[:, layer]
+    top_km, bottom_km, upper, lower = (
+        nodes[present, column].astype(float)
+        for column in (layer, layer + 1, n_knots + layer, n_knots + layer + 1)
+    )
+    return _Layer(top_km, bottom_km - top_km, lower / upper)
+
+
+def _ending_at(cuts: Floats, end: float) -> Floats:
+    """The cuts above `end`, and one there, but none so near it as to leave a sliver."""
+    kept = cuts[1:-1] + np.diff(cuts)[1:] / 4 < end
+    return np.r_[cuts[0], cuts[1:-1][kept], end]
+
+
+def _graded_cuts(layer: _Layer, scale: float, beneath_interface: bool) -> Floats:
+    """Fractions of a layer's thickness that give cells of the wanted heights, down to the models' bottom."""
+    fractions = np.linspace(0, layer.fraction_above(BOTTOM_KM) or 1, 257)
     # Halfway between the usual layer and the thickest, so that one deep basin does not set the cost.
-    top_km, bottom_km = (bounds_km.mean(axis=0) + bounds_km[thicknesses_km.argmax()]) / 2
-    beneath_top_km = fractions * (bottom_km - top_km)
+    thickest = layer.thickness_km.argmax()
+    top_km, thickness_km = ((each.mean() + each[thickest]) / 2 for each in (layer.top_km, layer.thickness_km))
+    beneath_top_km = fractions * thickness_km
     heights_km = np.interp(top_km + beneath_top_km, *np.transpose(_CELL_HEIGHTS))
     if beneath_interface:
         # A wave refracted near the critical angle is sharply curved.
         heights_km = np.minimum(heights_km, _HEIGHT_AT_INTERFACE_KM + 0.2 * beneath_top_km)
-    velocity_change = np.abs(np.log(velocities[:, 1] / velocities[:, 0])).mean()
-    density = np.maximum((bottom_km - top_km) / heights_km, velocity_change / _MOST_VELOCITY_CHANGE) / scale
+    velocity_change = np.abs(np.log(layer.velocity_ratio)).mean()
+    density = np.maximum(thickness_km / heights_km, velocity_change / _MOST_VELOCITY_CHANGE) / scale
     cells_above = np.append(0, np.cumsum(np.diff(fractions) * (density[1:] + density[:-1]) / 2))
     count = max(math.ceil(cells_above[-1] - 0.2), 1)
     return np.interp(np.linspace(0, cells_above[-1], count + 1), cells_above, fractions)
