@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eikonal3d.base.arrays import Floats
+from eikonal3d.bulletin.ground_truth import GT_DEVIATIONS
 from eikonal3d.tomography._hypocentres import Separation
 from eikonal3d.tomography._problem import Problem
 
@@ -14,8 +15,6 @@ _FIRST_PICK_S = {"P": 0.8, "S": 1.6}
 _LEAST_PICK_S = 0.05
 # Along one axis: km sideways, km down and seconds. The first guess weighs as much as this many events.
 _FIRST_ORIGIN, _FIRST_WEIGHT = np.array([7.0, 5.0, 1.0]), 2.0
-# A gt_km is taken to hold 95% of the errors, which in two dimensions is this many deviations.
-_GT_DEVIATIONS = 2.45
 
 
 def misfit(z: Floats) -> Floats:
@@ -48,7 +47,7 @@ class Errors(NamedTuple):
         """For each part of each event's shift, its deviation; zero if it is held."""
         sideways_km, down_km, late_s = self.origins
         limits_km = problem.limits_km
-        own_km = np.where(np.isnan(problem.gt_km), sideways_km, problem.gt_km / _GT_DEVIATIONS)
+        own_km = np.where(np.isnan(problem.gt_km), sideways_km, problem.gt_km / GT_DEVIATIONS)
         own_km = np.minimum(own_km, limits_km[:, 0])
         late = np.full(len(own_km), late_s * problem.settings.events.origin_times)
         return np.column_stack([own_km, own_km, np.minimum(down_km, limits_km[:, 2]), late])
