@@ -2,15 +2,21 @@
 
 import codecs
 import gzip
+import itertools
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 
 MAX_TEXT_BYTES = 500_000_000
+MAX_LINE_LENGTH = 1_000_000
+_BATCH_LENGTH = 100_000
+# A long run of blank lines, or of a spreadsheet's empty rows, is passed in one step.
+_EMPTY_RUN = re.compile(r"\n[\s,;|]{32,}\n")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _BYTE_ORDER_MARKS = {
@@ -24,6 +30,11 @@ _BINARY_KINDS = {
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
     b"\x89HDF": "an HDF5 file, where a text file is needed",
+    b"CDF\x01": "a netCDF file, where a text file is needed",
+    b"CDF\x02": "a netCDF file, where a text file is needed",
+    b"PAR1\x15": "a Parquet file, where a text file is needed",
+    b"BZh9": "packed with bzip2. Unpack it",
+    b"\xfd7zXZ": "packed with xz. Unpack it",
     b"%PDF": "a PDF file, where a text file is needed",
 }
 # What word processors and web pages leave behind. Widths are kept, for the fixed-column formats.
@@ -44,7 +55,12 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
     Reads UTF-8, UTF-16 and UTF-32, gzipped or not. Anything else is read as Windows-1252, with a warning.
     """
-    text = _decode(read_bytes(path, max_bytes), path).rstrip("\x1a\0")
+    return decoded(read_bytes(path, max_bytes), path)
+
+
+def decoded(content: bytes, path: PathLike) -> str:
+    """What `read_text` makes of a file's content."""
+    text = _decode(content, path).rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
@@ -53,6 +69,47 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
     for found, plain in _PLAIN.items():
         text = text.replace(found, plain)
     return text
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers. Only a batch of them is in memory at a time."""
+    return itertools.chain.from_iterable(
+        itertools.compress(enumerate(lines, first), map(str.strip, lines)) for first, lines in _batches(text)
+    )
+
+
+def check_lines(text: str, path: PathLike, most_lines: int) -> None:
+    """Refuse a text with more lines than `most_lines`, or with a line of over a million characters."""
+    count = 0
+    for start, end in _stretches(text):
+        count += text.count("\n", start, end) + 1
+        if count > most_lines:
+            raise InputError(f"{path}: more than the limit of {most_lines:,} lines. Split it.")
+        if end - start > _BATCH_LENGTH + MAX_LINE_LENGTH:
+            line = text.count("\n", 0, end) + 1
+            raise InputError(
+                f"{path}, line {line}: longer than the limit of {MAX_LINE_LENGTH:,} characters. "
+                "Is it the right file?"
+            )
+
+
+def _batches(text: str) -> Iterator[tuple[int, list[str]]]:
+    number, counted = 1, 0
+    for start, end in _stretches(text):
+        number, counted = number + text.count("\n", counted, start), start
+        yield number, text[start:end].split("\n")
+
+
+def _stretches(text: str) -> Iterator[tuple[int, int]]:
+    """The starts and ends of runs of whole lines."""
+    start = 0
+    for stop, resume in itertools.chain(map(re.Match.span, _EMPTY_RUN.finditer(text)), [(len(text), 0)]):
+        while start < stop:
+            end = text.find("\n", start + _BATCH_LENGTH, stop)
+            end = stop if end < 0 else end
+            yield start, end
+            start = end + 1
+        start = resume
 
 
 def read_bytes(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> bytes:

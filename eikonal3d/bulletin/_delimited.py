@@ -1,20 +1,33 @@
 """Finds the header and cells of a table, whichever spreadsheet or script saved it."""
 
 import csv
+import itertools
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from eikonal3d.base.arrays import Booleans, Integers
 from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import numbered_lines
+from eikonal3d.base.vocabulary import Column, Vocabulary, find_columns, heading_words, without_label
 from eikonal3d.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
+_COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _MAX_TITLE_LINES = 200
 _MAX_LINES_IN_A_CELL = 20
+_MAX_COLUMNS = 1000
+_ROWS_AT_ONCE = 500
 # The apostrophe that keeps a spreadsheet from running a cell, and the ="007" that keeps its zeros.
 _GUARDED = re.compile(r"""'('*[=+\-@].*)|="(.*)\"""", re.DOTALL)
+_TO_BE_CLEANED = re.compile(r"""\0[\s'=]""")
+
+_Line = tuple[int, str]
 
 
 class Row(NamedTuple):
@@ -26,101 +39,215 @@ class Row(NamedTuple):
 
 
 class Header(NamedTuple):
-    """Where the column names stand, and which of them are known."""
+    """Where the column names stand, and the quantities that they name."""
 
     line: int
     separator: str
     names: list[str]
-    known: list[str | None]
+    known: frozenset[str]
+
+
+class Cells(NamedTuple):
+    """A column: its distinct texts, and for each row which of them it has. Each is parsed only once."""
+
+    texts: list[str]
+    codes: Integers
+
+    def array(self) -> np.ndarray:
+        """Each row's text."""
+        return np.array(self.texts, dtype=object)[self.codes]
+
+    def equal(self, text: str) -> Booleans:
+        """Whether each row has this text."""
+        return self.codes == (self.texts.index(text) if text in self.texts else -1)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, each as wide as the header. `columns` gives the place of each known column."""
+    """Columns of text. `columns` has the known ones, and `faults` the rows that do not match the header."""
 
     header: Header
-    columns: Mapping[str, int]
-    rows: Sequence[Row]
+    columns: dict[str, Column]
+    cells: list[Cells]
+    lines: Integers
+    faults: dict[int, str]
 
-    def cells(self, *names: str) -> Iterator[tuple[int, str]]:
-        """The line and text of each distinct cell in those of the named columns that exist."""
-        for place in (self.columns[name] for name in names if name in self.columns):
-            first_lines = {row.cells[place]: row.line for row in reversed(self.rows) if not row.fault}
-            yield from ((line, text) for text, line in reversed(first_lines.items()))
+    def __getitem__(self, key: str) -> Cells:
+        """A known column, which is blank if the file lacks it."""
+        if key in self.columns:
+            return self.cells[self.columns[key].place]
+        return Cells([""], np.zeros(len(self.lines), np.int32))
+
+    def rows(self) -> Iterator[Row]:
+        """Each row, as wide as the header."""
+        for row, (line, *cells) in enumerate(
+            zip(self.lines.tolist(), *map(Cells.array, self.cells), strict=True)
+        ):
+            yield Row(line, cells, self.faults.get(row, ""))
+
+    def distinct(self, *columns: Cells) -> Iterator[tuple[int, str]]:
+        """The first line and the text of each distinct cell of these columns, in rows that match the header."""
+        sound = np.delete(np.arange(len(self.lines)), list(self.faults))
+        for texts, codes in columns:
+            present, first = np.unique(codes[sound], return_index=True)
+            yield from zip(self.lines[sound[first]].tolist(), map(texts.__getitem__, present), strict=True)
+
+    def unused(self) -> list[str]:
+        """The headings of the columns that are not known, or not the surest of their kind, and are not blank."""
+        used = {column.place for column in self.columns.values()}
+        return [
+            name for at, name in enumerate(self.header.names) if at not in used and any(self.cells[at].texts)
+        ]
 
 
-def find_header(text: str, spellings: Mapping[str, str], at_least: int) -> Header | None:
+def find_header(text: str, vocabulary: Vocabulary, at_least: int) -> Header | None:
     """The early line with the most known column names, if it has `at_least` that many."""
     best, best_rank = None, (at_least, -1)
-    for number, line in enumerate(text[:1_000_000].split("\n")[:_MAX_TITLE_LINES], start=1):
+    lines = list(itertools.islice(numbered_lines(text[:1_000_000]), _MAX_TITLE_LINES))
+    for index, (number, line) in enumerate(lines):
+        is_comment = line.lstrip().startswith(_COMMENT_MARKS)
         for separator in _SEPARATORS:
-            names = _split(line.lstrip("# "), separator)
-            known = [spellings.get(re.sub(r"[\W_]", "", name).casefold()) for name in names]
+            heading = without_label(line) if is_comment else line
+            names = heading_words(heading) if separator == " " else _cleaned(_split(heading, separator))
+            if not at_least <= len(names) <= _MAX_COLUMNS:
+                continue
+            known = frozenset(column.key for column in map(vocabulary.column, names) if column)
             # A comment that lists the columns yields to a header that names as many.
-            rank = (len(set(known) - {None}), not line.startswith("#"))
-            if rank > best_rank:
+            rank = (len(known), not is_comment)
+            if rank > best_rank and not (is_comment and _is_prose(names, separator, lines[index:])):
                 best, best_rank = Header(number, separator, names, known), rank
+    if best and not any(best.separator in line for number, line in lines if number > best.line):
+        # A header typed with commas, above rows that have spaces.
+        return best._replace(separator=" ")
     return best
 
 
-def read_table(text: str, path: PathLike, header: Header) -> Table:
+def _is_prose(names: list[str], separator: str, lines: list[_Line]) -> bool:
+    """Whether a comment has more words than any row below it has cells."""
+    rows = [line for _, line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
+    return separator == " " and all(len(_split(row, " ")) < len(names) for row in rows)
+
+
+def read_table(text: str, path: PathLike, header: Header, vocabulary: Vocabulary) -> Table:
     """The rows below `header`, without empty rows, comments and repeats of the header."""
-    columns: dict[str, int] = {}
-    for place, name in enumerate(header.known):
-        if name and columns.setdefault(name, place) != place:
-            raise InputError(
-                f'{path}, line {header.line}: the columns "{header.names[columns[name]]}" and '
-                f'"{header.names[place]}" both give {name}. Remove or rename one.'
-            )
     width = max(place for place, name in enumerate(header.names) if name) + 1
     header = header._replace(names=header.names[:width])
-    rows = []
+    try:
+        columns = find_columns(header.names, vocabulary)
+    except InputError as error:
+        raise InputError(f"{path}, line {header.line}: {error}") from None
     # An accent that macOS stores as a separate character must not make a second event or station.
-    for line, cells in _records(unicodedata.normalize("NFC", text).split("\n"), header):
-        is_comment = cells[0].startswith(("#", "```")) and len(cells) < width
-        if any(cells) and not is_comment and cells[:width] != header.names:
-            rows.append(Row(line, (cells + [""] * width)[:width], _misfit(cells, width)))
-    return Table(header, columns, rows)
+    below = itertools.dropwhile(
+        lambda line: line[0] <= header.line, numbered_lines(unicodedata.normalize("NFC", text))
+    )
+    faults: dict[int, str] = {}
+    cells, lines = _gathered(_batches(below, header, faults), width)
+    is_empty, is_header = (
+        np.logical_and.reduce([column.equal(name) for column, name in zip(cells, names, strict=True)])
+        for names in ([""] * width, header.names)
+    )
+    kept = ~(is_empty | is_header) | np.isin(lines, list(faults))
+    if not kept.all():
+        cells, lines = [_of_rows(column, kept) for column in cells], lines[kept]
+    rows = np.searchsorted(lines, list(faults)).tolist()
+    return Table(header, columns, cells, lines, dict(zip(rows, faults.values(), strict=True)))
 
 
-def _misfit(cells: list[str], width: int) -> str:
-    if any(cells[width:]):
-        return f"{len(cells)} cells under {width} column names. Is there a stray separator or decimal comma?"
-    return ""
+def _of_rows(column: Cells, kept: Booleans) -> Cells:
+    present, codes = np.unique(column.codes[kept], return_inverse=True)
+    return Cells([column.texts[code] for code in present], codes)
 
 
-def _records(lines: list[str], header: Header) -> Iterator[tuple[int, list[str]]]:
-    index = header.line
-    while index < len(lines):
-        count = _lines_in_record(lines, index, header)
-        yield index + 1, _split("\n".join(lines[index : index + count]), header.separator) or [""]
-        index += count
+def _gathered(batches: Iterator[tuple[list[int], list[str]]], width: int) -> tuple[list[Cells], Integers]:
+    """Columns and line numbers, from batches of line numbers and of their cells in one list."""
+    seen: list[dict[str, int]] = [defaultdict(itertools.count().__next__) for _ in range(width)]
+    blocks = [np.empty((width + 1, 0), np.int32)]
+    for numbers, cells in batches:
+        codes = (map(known.__getitem__, cells[place::width]) for place, known in enumerate(seen))
+        blocks.append(np.fromiter(itertools.chain(*codes, numbers), np.int32).reshape(width + 1, -1))
+    *coded, lines = np.concatenate(blocks, axis=1)
+    return [_tidied(list(known), codes) for known, codes in zip(seen, coded, strict=True)], lines
 
 
-def _lines_in_record(lines: list[str], start: int, header: Header) -> int:
-    """One, unless a quoted cell runs on. A stray quote must not swallow the rows after it."""
-    if lines[start].count('"') % 2 == 0:
-        return 1
-    for end in range(start + 1, min(start + _MAX_LINES_IN_A_CELL, len(lines))):
-        if lines[end].count('"') % 2:
-            cells = _split("\n".join(lines[start : end + 1]), header.separator)
-            whole_row = lines[end].partition('"')[0].count(header.separator) >= len(header.names) - 1
-            return end + 1 - start if len(cells) == len(header.names) and not whole_row else 1
-    return 1
+def _tidied(texts: list[str], codes: Integers) -> Cells:
+    """A column without the spaces and guards around its cells."""
+    joined = "\0" + "\0".join(texts)
+    if not (_TO_BE_CLEANED.search(joined) or _TO_BE_CLEANED.search("\0" + joined[::-1])):
+        return Cells(texts, codes)
+    seen: dict[str, int] = defaultdict(itertools.count().__next__)
+    merged = np.fromiter(map(seen.__getitem__, _cleaned(texts)), np.int32)
+    return Cells(list(seen), merged[codes])
+
+
+def _batches(
+    lines: Iterator[_Line], header: Header, faults: dict[int, str]
+) -> Iterator[tuple[list[int], list[str]]]:
+    """Line numbers, and the cells of those rows in one list. Adds the rows that do not fit to `faults`."""
+    width, separator = len(header.names), header.separator
+    while batch := list(itertools.islice(lines, _ROWS_AT_ONCE)):
+        numbers, records = map(list, zip(*batch, strict=True))
+        joined = separator.join(records)
+        is_plain = '"' not in joined and separator != " "
+        if is_plain and set(map(str.count, records, itertools.repeat(separator))) == {width - 1}:
+            yield numbers, joined.split(separator)
+            continue
+        numbers, cells = [], []
+        for number, record in _records(deque(batch), lines, header):
+            row = _split(record, separator)
+            if len(row) != width:
+                if len(row) < width and record.lstrip(' "').startswith(_COMMENT_MARKS):
+                    continue
+                if any(map(str.strip, row[width:])) and _cleaned(row[:width]) != header.names:
+                    faults[number] = (
+                        f"{len(row)} cells under {width} column names. Is there a stray separator or decimal comma?"
+                    )
+                row = (row + [""] * width)[:width]
+            elif separator == " " and record.lstrip().startswith("# "):
+                continue
+            numbers.append(number)
+            cells += row
+        yield numbers, cells
+
+
+def _records(waiting: deque[_Line], further: Iterator[_Line], header: Header) -> Iterator[_Line]:
+    """Each line, joined to the next ones if a quoted cell runs on."""
+    while waiting:
+        number, record = waiting.popleft()
+        if record.count('"') % 2:
+            waiting.extend(itertools.islice(further, max(_MAX_LINES_IN_A_CELL - len(waiting), 0)))
+            record = _whole_record(number, record, waiting, header)
+        yield number, record
+
+
+def _whole_record(number: int, first: str, waiting: deque[_Line], header: Header) -> str:
+    """A stray quote must not swallow the rows after it."""
+    record = first
+    for count, (later, line) in enumerate(itertools.islice(waiting, _MAX_LINES_IN_A_CELL), start=1):
+        record, number = record + "\n" * (later - number) + line, later
+        if line.count('"') % 2:
+            is_a_row = line.partition('"')[0].count(header.separator) >= len(header.names) - 1
+            if is_a_row or len(_split(record, header.separator)) != len(header.names):
+                break
+            for _ in range(count):
+                waiting.popleft()
+            return record
+    return first
 
 
 def _split(record: str, separator: str) -> list[str]:
+    if '"' not in record:
+        return record.split(None if separator == " " else separator)
     if separator == " ":
         record = record.replace("\t", " ").strip()
-    if '"' not in record and "'" not in record:
-        return record.split() if separator == " " else [cell.strip() for cell in record.split(separator)]
     try:
-        cells = next(csv.reader([record], delimiter=separator, skipinitialspace=True))
+        return next(csv.reader([record], delimiter=separator, skipinitialspace=True))
     except csv.Error:
-        cells = record.split(separator)
-    return [_unguarded(cell.strip()) for cell in cells]
+        return record.split(separator)
 
 
-def _unguarded(cell: str) -> str:
-    match = _GUARDED.fullmatch(cell)
-    return (match[1] or match[2]) if match else cell
+def _cleaned(cells: list[str]) -> list[str]:
+    stripped = list(map(str.strip, cells))
+    return [
+        (match[1] or match[2]) if match else cell
+        for cell, match in zip(stripped, map(_GUARDED.fullmatch, stripped), strict=True)
+    ]

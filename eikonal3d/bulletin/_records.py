@@ -2,13 +2,19 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 
 MAX_BULLETIN_BYTES = 250_000_000
-_DEPTH_RANGE_KM = (-10.0, 1000.0)
+MAX_BULLETIN_LINES = 10_000_000
+DEPTH_RANGE_KM = (-10.0, 1000.0)
+NO_WEIGHT = "the file gives it no weight."
+_FULL_WEIGHT_SIGMA_S = 0.1
+_FIRST_UNUSED_CLASS = 4
 
 
 class Origin(NamedTuple):
@@ -27,7 +33,7 @@ class Origin(NamedTuple):
             raise InputError(
                 f"event latitude {self.latitude:g} is not between -90 and 90. Is it the longitude?"
             )
-        if self.depth_km < _DEPTH_RANGE_KM[0] or self.depth_km > _DEPTH_RANGE_KM[1]:
+        if self.depth_km < DEPTH_RANGE_KM[0] or self.depth_km > DEPTH_RANGE_KM[1]:
             raise InputError(
                 f"event depth {self.depth_km:g} km is not between -10 and 1000. Is it in metres?"
             )
@@ -50,6 +56,8 @@ class Reading(NamedTuple):
     station_longitude: float = math.nan
     station_elevation_km: float = math.nan
     network: str = ""
+    location: str = ""
+    channel: str = ""
 
 
 class Rejection(NamedTuple):
@@ -66,9 +74,35 @@ class Rejection(NamedTuple):
 Record: TypeAlias = Origin | Reading | Rejection
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, with their numbers."""
-    return ((number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip())
+def sigma_of_weight(weight: float) -> float:
+    """The pick error in seconds that stands for a weight from 0 to 1."""
+    if weight == 0:
+        raise InputError(NO_WEIGHT)
+    return _FULL_WEIGHT_SIGMA_S / weight
+
+
+def sigma_of_class(quality: str) -> float:
+    """The pick error for one of HYPO71's classes: 0 or blank is full weight, 3 a quarter, and 4 or more none."""
+    if quality.strip() and not quality.strip().isdecimal():
+        raise InputError(f'the weight class "{quality.strip()[:20]}" is not a digit.')
+    return sigma_of_weight(max(1 - int(quality.strip()[:9] or 0) / _FIRST_UNUSED_CLASS, 0))
+
+
+def warn_of_non_defining(count: int, n_defining: int, path: PathLike) -> None:
+    """The ISC's rules leave out many sound picks, so those that it did not use are kept."""
+    if count and n_defining:
+        warnings.warn(
+            f"{path}: {count:,} picks with a residual are not marked as time-defining. They are read like the others.",
+            stacklevel=4,
+        )
+
+
+def free_name(name: str, taken: set[str]) -> str:
+    """A name for a further event that no other has, which is then added to `taken`."""
+    while name in taken:
+        name = f"{name}#{len(taken) + 1}"
+    taken.add(name)
+    return name
 
 
 def opening_matches(pattern: str, text: str) -> bool:

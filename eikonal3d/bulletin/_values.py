@@ -69,9 +69,25 @@ def number_parser(cells: Iterable[tuple[int, str]], path: PathLike) -> Callable[
         whole = re.sub(r"(?<=\d)[ '\u2019](?=\d{3})", grouping, whole) if len(whole) > 4 else whole
         if _GROUPED[grouping].fullmatch(whole):
             whole = whole.replace(grouping, "")
+        elif not mark and re.fullmatch(r"[+-]?\d+,\d+", whole):
+            # It cannot group thousands, so it is a decimal comma among decimal points.
+            whole = whole.replace(",", ".")
         return number(f"{whole}.{fraction}" if mark else whole, name)
 
     return parse
+
+
+def fixed_point(field: str, decimals: int, name: str) -> float:
+    """A Fortran field, whose last `decimals` digits follow the point unless it is written. NaN for a blank."""
+    return number(field, name) / (1 if "." in field else 10**decimals)
+
+
+def degrees_and_minutes(degrees: str, minutes: float, is_negative: bool, name: str) -> float:
+    """Decimal degrees."""
+    if not 0 <= minutes <= 60:
+        raise InputError(f"the {name} has {minutes:g} minutes.")
+    whole = number(degrees, name) if degrees.strip() else 0.0
+    return round((whole + minutes / 60) * (-1 if is_negative else 1), 9)
 
 
 def utc_seconds(
@@ -86,6 +102,12 @@ def utc_seconds(
         spelt = f"{year}-{month}-{day} {hour}:{minute}:{second}"
         raise InputError(f'"{spelt[:40]}" is not a date and time.') from None
     return (start - _EPOCH) / timedelta(seconds=1) + 3600 * int(hour) + 60 * int(minute) + float(second)
+
+
+def day_start(year_and_day: float) -> float:
+    """The time at which the day yyyyddd begins. NaN for CSS's null, -1."""
+    year, day = divmod(int(year_and_day), 1000)
+    return utc_seconds(str(year), "1", "1") + (day - 1) * SECONDS_PER_DAY if year > 0 else math.nan
 
 
 def clock_seconds(text: str) -> float:

@@ -3,24 +3,39 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from types import ModuleType
 
 import pandas as pd
 
 from eikonal3d.base.files import PathLike
-from eikonal3d.base.text import read_text
+from eikonal3d.base.sheets import read_as_text
+from eikonal3d.base.text import check_lines, numbered_lines
 from eikonal3d.bulletin._assembly import assemble
-from eikonal3d.bulletin._delimited import Table
-from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES
-from eikonal3d.bulletin.formats import css, hypodd, isc_csv, isf, mnf, nlloc, pick_csv, quakeml
+from eikonal3d.bulletin._obspy import knows_events
+from eikonal3d.bulletin._readings import Readings
+from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES, MAX_BULLETIN_LINES
+from eikonal3d.bulletin.formats import (
+    catalogs,
+    comcat,
+    css,
+    hypodd,
+    hypoinverse,
+    isc_csv,
+    isf,
+    mnf,
+    nlloc,
+    nordic,
+    pick_csv,
+    velest,
+)
 from eikonal3d.bulletin.station_lists import read_stations
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 
-# The pick CSV asks least of a file, so it is tried last.
-_FORMATS = (quakeml, isc_csv, isf, mnf, hypodd, nlloc, pick_csv)
-_LINES_NAMED = 5
+# Those that a heading or a keyword marks come before those that only their columns' widths do.
+_MARKED_FORMATS = (isc_csv, comcat, isf, mnf, hypodd, nlloc)
+_FIXED_FORMATS = (nordic, velest, hypoinverse)
+_LINES_NAMED, _CAUSES_NAMED = 5, 3
 
 
 def read_bulletin(
@@ -34,8 +49,8 @@ def read_bulletin(
     Parameters
     ----------
     path
-        A pick CSV, an IMS1.0 or ISF 2.1 bulletin, the ISC's arrivals CSV, any table of a CSS3.0 database,
-        NLLOC_OBS, a hypoDD phase file, MNF or QuakeML, of up to 250 MB.
+        A table of picks as CSV, Excel or Parquet, or a bulletin in one of the formats that docs/bulletins.md
+        lists, of up to 250 MB.
     stations
         A station list, or stations by code. A position in the bulletin comes first, then this list, then
         the bundled stations.
@@ -51,47 +66,62 @@ def read_bulletin(
     if database and stations is None and database.with_suffix(".site").exists():
         listed = read_stations(database.with_suffix(".site"))
     path = database or path
-    text = read_text(path, MAX_BULLETIN_BYTES)
-    reader = css if database else _detect(text, path)
-    table = pick_csv.table(text, path) if reader is pick_csv else None
-    records = pick_csv.records(table, path) if table else reader.read(text, path)
-    bulletin = assemble(list(records), str(path), listed, merge_origins)
-    return _reported(replace(bulletin, cells=_cells(table)) if table else bulletin)
+    readings, cells = _read(path, is_css=database is not None)
+    return _reported(replace(assemble(readings, str(path), listed, merge_origins), cells=cells))
 
 
 def bulletin_from_table(table: pd.DataFrame, stations: Mapping[str, Station] | None = None) -> Bulletin:
     """The bulletin in a table that has the columns of the pick CSV."""
-    records = pick_csv.read(table.to_csv(index=False), "table")
-    return _reported(assemble(list(records), "table", stations or {}, merge_origins=True))
+    readings, _ = pick_csv.read(table.to_csv(index=False), "table")
+    return _reported(assemble(readings, "table", stations or {}, merge_origins=True))
 
 
-def _detect(text: str, path: PathLike) -> ModuleType:
-    if not text.strip():
+def _read(path: PathLike, is_css: bool) -> tuple[Readings, pd.DataFrame | None]:
+    """The file's records, and its cells if it is a table of picks."""
+    text = read_as_text(path, MAX_BULLETIN_BYTES, pick_csv.resembles)
+    if is_css:
+        return Readings.of(css.read(text, path)), None
+    if catalogs.recognises(text):
+        return Readings.of(catalogs.read(text, path)), None
+    check_lines(text, path, MAX_BULLETIN_LINES)
+    first = next(numbered_lines(text), None)
+    if first is None:
         raise InputError(f"{path} is empty.")
-    for reader in _FORMATS:
+    is_table = pick_csv.recognises(text)
+    for reader in _MARKED_FORMATS if is_table else (*_MARKED_FORMATS, *_FIXED_FORMATS):
         if reader.recognises(text):
-            return reader
+            return Readings.of(reader.read(text, path)), None
+    if not is_table and knows_events(text):
+        return Readings.of(catalogs.read(text, path)), None
+    if is_table or pick_csv.resembles(text):
+        return pick_csv.read(text, path)
     raise InputError(
-        f"{path}, line 1: not a bulletin in a known format. A pick CSV starts with a line of column names, "
-        "among them event_id, station and phase. IMS1.0, ISF 2.1, the ISC's arrivals CSV, CSS3.0, NLLOC_OBS, "
-        "hypoDD phases, MNF and QuakeML are read too."
+        f'{path}, line {first[0]}: "{first[1].strip()[:60]}" is not a bulletin in a known format. A pick CSV '
+        "starts with a line of column names, among them event_id, station and phase. IMS1.0, ISF, the ISC's and "
+        "ComCat's tables, CSS3.0, NLLOC_OBS, hypoDD, MNF, Nordic, HYPOINVERSE and VELEST are read too, and with "
+        "the obspy extra QuakeML, SeisComP XML and ObsPy's other formats."
     )
 
 
-def _cells(table: Table) -> pd.DataFrame:
-    names = [known or name for name, known in zip(table.header.names, table.header.known, strict=False)]
-    return pd.DataFrame([row.cells for row in table.rows], columns=names).rename_axis("row")
-
-
 def _reported(bulletin: Bulletin) -> Bulletin:
-    """`bulletin`, once the user has been told what was left out of it."""
+    """`bulletin`, once the user has been told what was left out of it, the commonest cause first."""
     rejected = bulletin.rejected
-    named = rejected.drop_duplicates("reason").head(_LINES_NAMED)
+    distinct = rejected.drop_duplicates("reason").set_index("reason", drop=False)
+    # Reasons that differ only in the value which they quote have one cause.
+    causes = (
+        distinct["reason"].astype(str).str.replace(r'"[^"]*"|[-+.\d]+| Did you mean .*\?', "", regex=True)
+    )
+    counts = rejected["reason"].value_counts().groupby(causes).transform("sum").reindex(distinct.index)
+    ranked = distinct.assign(turn=causes.groupby(causes).cumcount(), rarity=-counts)
+    named = ranked.sort_values(["turn", "rarity"], kind="stable").head(_LINES_NAMED)
     faults = [f"{row.file}, line {row.line}: {row.reason}" for row in named.itertuples()]
     if bulletin.picks.empty:
-        raise InputError(
-            f"{faults[0]} No pick can be used." if faults else f"{bulletin.source} has no picks."
-        )
+        if faults:
+            raise InputError(
+                f"{' '.join(faults[: min(causes.nunique(), _CAUSES_NAMED)])} No pick can be used."
+            )
+        events = f" It lists only events, {len(bulletin.events):,} of them." if len(bulletin.events) else ""
+        raise InputError(f"{bulletin.source} has no picks.{events}")
     if len(rejected) > len(named):
         faults.append(f"{bulletin.source}: {len(rejected):,} lines in all are left out.")
     for fault in faults:

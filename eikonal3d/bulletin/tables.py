@@ -12,6 +12,7 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 
 ORIGIN_COLUMNS = ["origin_time", "latitude", "longitude", "depth_km"]
+STREAM_COLUMNS = ["network", "location", "channel"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +27,11 @@ class Bulletin:
         By `event_id`: `origin_time`, `latitude`, `longitude`, `depth_km`, `gt_km`.
     picks
         By `row`, the pick's place in the input, which selection keeps: `event_id`, `station`, `phase`
-        (its standard name), `arrival_time`, `travel_time_s` (from the origin in `events`), `sigma_s`, `line`.
+        (its standard name), `arrival_time`, `travel_time_s` (from the origin in `events`), `sigma_s`, `line`,
+        and from a file the codes `network`, `location` and `channel`, which are blank if not known.
     stations
-        By `station`: `code`, `latitude`, `longitude`, `elevation_km`. `station` is the code, except that
-        further sites with one code are CODE#2, CODE#3 and so on.
+        By `station`: `code`, `latitude`, `longitude`, `elevation_km` (the sensor's). `station` is the code,
+        except that further sites or sensors with one code are CODE#2, CODE#3 and so on.
     rejected
         By `row`: the `file`, `line`, `event_id`, `station`, `phase` and `reason` of each line left out.
     source

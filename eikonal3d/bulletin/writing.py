@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eikonal3d.base.files import PathLike, atomic_path
-from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.bulletin.tables import STREAM_COLUMNS, Bulletin
 
 _FORMULA = re.compile(r"\s*'*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -49,6 +49,11 @@ def pick_table(bulletin: Bulletin) -> pd.DataFrame:
             "travel_time_s": picks["travel_time_s"],
             "sigma_s": picks["sigma_s"],
             "gt_km": events["gt_km"],
+            **{
+                name: picks[name]
+                for name in STREAM_COLUMNS
+                if name in picks and (picks[name].fillna("") != "").any()
+            },
         }
     )
 

@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 
 PicksArgument = Annotated[
     Path,
-    Argument(
-        metavar="PICKS", help="A pick CSV, IMS1.0, ISF, ISC CSV, CSS3.0, NLLOC_OBS, hypoDD, MNF or QuakeML."
-    ),
+    Argument(metavar="PICKS", help="A table of picks, or a bulletin in any format of docs/bulletins.md."),
 ]
 MaxDistanceOption = Annotated[
     float, Option("--max-distance", metavar="DEGREES", help="Leave out stations beyond this, at most 25.")

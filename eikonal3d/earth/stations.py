@@ -28,7 +28,10 @@ class Station:
     def __post_init__(self) -> None:
         lowest, highest = _ELEVATION_RANGE_KM
         if not -90 <= self.latitude <= 90:
-            raise InputError(f"Station {self.code}: latitude {self.latitude} is not between -90 and 90.")
+            raise InputError(
+                f"Station {self.code}: latitude {self.latitude} is not between -90 and 90. "
+                "Is it the longitude, or not in degrees?"
+            )
         if not math.isfinite(self.longitude):
             raise InputError(f"Station {self.code}: longitude {self.longitude} is not a number.")
         if not lowest <= self.elevation_km <= highest:
@@ -60,11 +63,16 @@ def bundled_stations() -> dict[str, Station]:
     }
 
 
+@functools.cache
+def named_stations() -> Mapping[str, Station]:
+    """The bundled stations by code and by alias."""
+    known = bundled_stations()
+    return known | {row["alias"]: known[row["station"]] for row in _bundled_rows() if row["alias"]}
+
+
 def find_station(code: str, listed: Mapping[str, Station] | None = None) -> Station:
     """The station `code` from the user's list, or else the bundled one of that code or alias, in any case."""
-    known = bundled_stations()
-    known |= {row["alias"]: known[row["station"]] for row in _bundled_rows() if row["alias"]}
-    known |= listed or {}
+    known = {**named_stations(), **(listed or {})}
     station = known.get(code) or known.get(code.upper())
     if station is None:
         raise InputError(

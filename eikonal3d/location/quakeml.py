@@ -1,115 +1,154 @@
 """Writes locations as QuakeML 1.2, through ObsPy."""
 
+import hashlib
+import math
 import re
+import uuid
 from typing import Any
 
 import pandas as pd
 
 from eikonal3d.base.files import PathLike, atomic_path
 from eikonal3d.base.version import VERSION
+from eikonal3d.bulletin.formats.catalogs import LONG_CODE_MARK
+from eikonal3d.bulletin.streams import stream_of
+from eikonal3d.bulletin.tables import STREAM_COLUMNS
 from eikonal3d.errors import import_extra
 from eikonal3d.location.results import ABOVE_GROUND, Locations
 
 _CONFIDENCE_PERCENT = 90.0
+# The schema allows 8 characters in a code, and 255 in an identifier.
+_LONGEST_CODE, _LONGEST_NAME = 8, 180
 
 
 def write_quakeml(located: Locations, path: PathLike, model_name: str = "") -> None:
     """Write every event with its picks, and with its origin if it was located.
 
     Each event's id is its description and its status a comment, which its origin has too. A poor fit, or
-    one on the search boundary, also has the evaluation status "rejected".
+    one on the search boundary, also has the evaluation status "rejected". Identifiers are new in each file,
+    so that files can be merged.
     """
-    obspy = import_extra("obspy.core.event", "obspy")
-    bulletin = located.bulletin
-    picks = bulletin.picks.join(located.picks).join(bulletin.stations["code"], on="station")
-    by_event = dict(list(picks.dropna(subset="arrival_time").groupby("event_id")))
-    catalog = obspy.Catalog(resource_id=_identifier("catalog"), description=f"eikonal3d {VERSION}")
-    for row in located.events.itertuples():
-        own = by_event.get(row.Index, picks.iloc[:0])
-        event = obspy.Event(
-            resource_id=_identifier("event", row.Index),
-            event_descriptions=[obspy.EventDescription(_printable(row.Index), "earthquake name")],
-            comments=[_status(obspy, row.status)],
-            picks=[_pick(obspy, pick) for pick in own.itertuples()],
-        )
-        if pd.notna(row.latitude) and pd.notna(row.origin_time):
-            event.origins = [_origin(obspy, row, own, model_name)]
-            event.preferred_origin_id = event.origins[0].resource_id
-        catalog.append(event)
+    catalog = _catalog(located, model_name)
     with atomic_path(path) as partial:
         catalog.write(str(partial), format="QUAKEML")
 
 
-def _origin(obspy: Any, row: Any, picks: pd.DataFrame, model_name: str) -> Any:
+def _catalog(located: Locations, model_name: str) -> Any:
+    obspy, run = import_extra("obspy.core.event", "obspy"), uuid.uuid4().hex
+    picks = _pick_rows(located)
+    by_event = dict(list(picks.groupby("event_id")))
+    catalog = obspy.Catalog(resource_id=_identifier(run, "catalog"), description=f"eikonal3d {VERSION}")
+    for row in located.events.itertuples():
+        own = list(by_event.get(row.Index, picks.iloc[:0]).itertuples())
+        event = obspy.Event(
+            resource_id=_identifier(run, "event", row.Index),
+            event_descriptions=[obspy.EventDescription(_printable(row.Index), "earthquake name")],
+            comments=[_comment(obspy, f"status: {row.status}")],
+            picks=[_pick(obspy, run, pick) for pick in own],
+        )
+        if pd.notna(row.latitude) and pd.notna(row.origin_time):
+            origin = _origin(obspy, run, row, model_name)
+            origin.arrivals = [_arrival(obspy, run, pick) for pick in own]
+            event.origins, event.preferred_origin_id = [origin], origin.resource_id
+        catalog.append(event)
+    return catalog
+
+
+def _pick_rows(located: Locations) -> pd.DataFrame:
+    """The picks that have a time, with their results and their sensors' codes."""
+    given = located.bulletin.picks
+    picks = given.join(located.picks.drop(columns=given.columns, errors="ignore"))
+    picks[STREAM_COLUMNS] = picks.reindex(columns=STREAM_COLUMNS).astype(object).fillna("")
+    return picks.join(located.bulletin.stations["code"], on="station").dropna(subset="arrival_time")
+
+
+def _origin(obspy: Any, run: str, row: Any, model_name: str) -> Any:
+    is_held = bool(getattr(row, "epicentre_fixed", False))
     return obspy.Origin(
-        resource_id=_identifier("origin", row.Index),
+        resource_id=_identifier(run, "origin", row.Index),
         time=row.origin_time.isoformat(),
-        time_errors=obspy.QuantityError(row.origin_time_error_s, confidence_level=_CONFIDENCE_PERCENT),
+        time_errors=obspy.QuantityError(
+            _known(row.origin_time_error_s), confidence_level=_CONFIDENCE_PERCENT
+        ),
         latitude=row.latitude,
         longitude=row.longitude,
-        depth=1e3 * row.depth_km,
+        depth=_known(1e3 * row.depth_km),
         depth_errors=obspy.QuantityError(
-            lower_uncertainty=1e3 * (row.depth_km - row.depth_min_km),
-            upper_uncertainty=1e3 * (row.depth_max_km - row.depth_km),
+            lower_uncertainty=_known(1e3 * (row.depth_km - row.depth_min_km)),
+            upper_uncertainty=_known(1e3 * (row.depth_max_km - row.depth_km)),
             confidence_level=_CONFIDENCE_PERCENT,
         ),
         depth_type="operator assigned" if row.depth_fixed else "from location",
+        epicenter_fixed=is_held,
         method_id=_identifier("method", "grid-search"),
         earth_model_id=_identifier("model", model_name),
-        origin_uncertainty=obspy.OriginUncertainty(
-            min_horizontal_uncertainty=1e3 * row.semi_minor_km,
-            max_horizontal_uncertainty=1e3 * row.semi_major_km,
-            azimuth_max_horizontal_uncertainty=row.strike_deg,
-            preferred_description="uncertainty ellipse",
-            confidence_level=_CONFIDENCE_PERCENT,
-        ),
+        origin_uncertainty=None if is_held else _ellipse(obspy, row),
         quality=obspy.OriginQuality(
             used_phase_count=row.n_picks,
             used_station_count=row.n_stations,
             standard_error=_known(row.rms_s),
-            azimuthal_gap=row.gap_deg,
-            secondary_azimuthal_gap=row.secondary_gap_deg,
+            azimuthal_gap=_known(row.gap_deg),
+            secondary_azimuthal_gap=_known(row.secondary_gap_deg),
             minimum_distance=_known(row.nearest_deg),
         ),
         evaluation_mode="automatic",
         evaluation_status="preliminary" if row.status in ("ok", ABOVE_GROUND) else "rejected",
-        comments=[_status(obspy, row.status)],
-        arrivals=[_arrival(obspy, pick) for pick in picks.itertuples()],
+        comments=[_comment(obspy, f"status: {row.status}")],
     )
 
 
-def _pick(obspy: Any, pick: Any) -> Any:
+def _ellipse(obspy: Any, row: Any) -> Any:
+    return obspy.OriginUncertainty(
+        min_horizontal_uncertainty=_known(1e3 * row.semi_minor_km),
+        max_horizontal_uncertainty=_known(1e3 * row.semi_major_km),
+        azimuth_max_horizontal_uncertainty=_known(row.strike_deg),
+        preferred_description="uncertainty ellipse",
+        confidence_level=_CONFIDENCE_PERCENT,
+    )
+
+
+def _pick(obspy: Any, run: str, pick: Any) -> Any:
+    """A code that is too long for the schema is cut short, and given whole in a comment."""
+    stream = stream_of(pick.code, pick.network, pick.location, pick.channel)
+    codes = {part: _printable(code) for part, code in stream._asdict().items()}
+    network, station, location, channel = (code[:_LONGEST_CODE] for code in codes.values())
     return obspy.Pick(
-        resource_id=_identifier("pick", pick.Index),
+        resource_id=_identifier(run, "pick", pick.Index),
         time=pick.arrival_time.isoformat(),
         time_errors=obspy.QuantityError(_known(pick.sigma_s)),
-        waveform_id=obspy.WaveformStreamID("", _printable(pick.code)),
+        waveform_id=obspy.WaveformStreamID(network, station, location or None, channel or None),
         phase_hint=_printable(pick.phase),
+        comments=[
+            _comment(obspy, LONG_CODE_MARK.format(part) + code)
+            for part, code in codes.items()
+            if len(code) > _LONGEST_CODE
+        ],
     )
 
 
-def _arrival(obspy: Any, pick: Any) -> Any:
+def _arrival(obspy: Any, run: str, pick: Any) -> Any:
     return obspy.Arrival(
-        resource_id=_identifier("arrival", pick.Index),
-        pick_id=_identifier("pick", pick.Index),
+        resource_id=_identifier(run, "arrival", pick.Index),
+        pick_id=_identifier(run, "pick", pick.Index),
         phase=_printable(pick.phase),
         distance=_known(pick.distance_deg),
         azimuth=_known(pick.azimuth_deg),
         time_residual=_known(pick.residual_s),
         time_correction=_known(pick.correction_s),
-        time_weight=pick.weight,
-        comments=[] if pick.status == "ok" else [_status(obspy, pick.status)],
+        time_weight=_known(pick.weight),
+        comments=[] if pick.status == "ok" else [_comment(obspy, f"status: {pick.status}")],
     )
 
 
-def _status(obspy: Any, status: str) -> Any:
-    return obspy.Comment(text=f"status: {_printable(status)}", force_resource_id=False)
+def _comment(obspy: Any, text: str) -> Any:
+    return obspy.Comment(text=_printable(text), force_resource_id=False)
 
 
 def _identifier(*parts: object) -> str:
     """A valid resource identifier. Characters that it may not hold become ~ and their code."""
     escaped = (re.sub(r"[^A-Za-z0-9._-]", lambda found: f"~{ord(found[0]):x}~", str(part)) for part in parts)
-    return "/".join(["smi:local/eikonal3d", *escaped])
+    short = (hashlib.sha256(p.encode()).hexdigest() if len(p) > _LONGEST_NAME else p for p in escaped)
+    return "/".join(["smi:local/eikonal3d", *short])
 
 
 def _printable(text: str) -> str:
@@ -118,4 +157,4 @@ def _printable(text: str) -> str:
 
 
 def _known(value: float) -> float | None:
-    return None if pd.isna(value) else float(value)
+    return None if pd.isna(value) or math.isinf(value) else float(value)

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from eikonal3d.base.files import PathLike
-from eikonal3d.base.text import read_text
-from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES, Origin, Reading, Record, Rejection, numbered_lines
+from eikonal3d.base.text import numbered_lines, read_text
+from eikonal3d.bulletin._records import MAX_BULLETIN_BYTES, Origin, Reading, Record, Rejection
 from eikonal3d.bulletin._values import number, required_number
 from eikonal3d.errors import InputError
 
 _NEEDED = (".origin", ".arrival", ".assoc")
+_NOT_DEFINING = "the file marks its time as not defining (timedef n)."
 _NULL_POSITION = -999.0
 _NULL_TIME = -9_999_999_999.0
 
@@ -67,9 +68,11 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
         if orid in chosen:
             unused.pop(arid, None)
             station, time, phase, sigma_s = arrivals[arid][1]
-            yield Reading(
-                line_number, chosen[orid], station, _text(rest[8:16]) or phase, time, sigma_s=sigma_s
-            )
+            phase = _text(rest[8:16]) or phase
+            if rest[55:58].strip() == "n":
+                yield Rejection(line_number, chosen[orid].event_id, _NOT_DEFINING, station, phase)
+            else:
+                yield Reading(line_number, chosen[orid], station, phase, time, sigma_s=sigma_s)
     for line_number, arrival in unused.values():
         reason, file = "not associated with a preferred origin.", str(Path(path).with_suffix(".arrival"))
         yield Rejection(line_number, "", reason, arrival.station, arrival.phase, file)

@@ -5,19 +5,19 @@ import re
 from collections.abc import Iterator
 
 from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import numbered_lines
 from eikonal3d.bulletin._records import (
     Origin,
     Reading,
     Record,
     Rejection,
     blocks,
-    numbered_lines,
     opening_matches,
+    sigma_of_weight,
 )
 from eikonal3d.bulletin._values import number, required_number, utc_seconds
 from eikonal3d.errors import InputError
 
-_FULL_WEIGHT_SIGMA_S = 0.1
 _EVENT_FIELDS = 14
 # An event that has lost its # must still end the one before.
 _EVENT = r"\s*(#\s*\d|\d{4}(\s+[-+.\d]+){13})"
@@ -69,14 +69,12 @@ def _reading(line_number: int, fields: list[str], origin: Origin) -> Reading:
     if len(fields) < 4:
         raise InputError(f"{len(fields)} fields, where a pick has station, travel time, weight and phase.")
     # A negative weight only tells ph2dt to keep the pick.
-    weight = abs(required_number(fields[2], "weight"))
-    if weight == 0:
-        raise InputError("the file gives it no weight.")
+    sigma_s = sigma_of_weight(abs(required_number(fields[2], "weight")))
     return Reading(
         line_number,
         origin,
         station=fields[0],
         phase=fields[3],
         travel_time_s=required_number(fields[1], "travel time"),
-        sigma_s=_FULL_WEIGHT_SIGMA_S / weight,
+        sigma_s=sigma_s,
     )

@@ -3,16 +3,18 @@
 import html
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import numbered_lines
 from eikonal3d.bulletin._records import (
     Origin,
     Reading,
     Record,
     Rejection,
-    numbered_lines,
     opening_matches,
+    warn_of_non_defining,
 )
 from eikonal3d.bulletin._values import clock_seconds, number, on_nearest_day, utc_seconds
 from eikonal3d.errors import InputError
@@ -36,8 +38,7 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
     """Each event's prime origin and its picks."""
     if "<pre>" in text[:200_000].lower():
         text = html.unescape(re.sub(r"</?[a-zA-Z][^<>\n]*>", "", text))
-    if opening_matches(r"DATA_TYPE +BULLETIN +GSE|Sta +Dist +EvAz +Phase +Date", text):
-        raise InputError(f"{path}: this is a GSE2 bulletin. Ask for IMS1.0, or convert it to QuakeML.")
+    flags: Counter[str] = Counter()
     for block in _events(text):
         heading = _EVENT.match(block[0][1])
         if not (heading or any(_ORIGIN.match(line) or _TIMED_PHASE.match(line) for _, line in block)):
@@ -53,8 +54,10 @@ def read(text: str, path: PathLike) -> Iterator[Record]:
         for line_number, line in _phase_lines(block):
             try:
                 yield _reading(line_number, line, origin)
+                flags[line[73:74] if line[41:46].strip() else ""] += 1
             except InputError as error:
                 yield Rejection(line_number, event_id, str(error), line[:5].strip(), line[19:27].strip())
+    warn_of_non_defining(flags["_"], flags["T"], path)
 
 
 def _events(text: str) -> Iterator[_Lines]:

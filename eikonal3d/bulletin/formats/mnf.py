@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 
 from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import numbered_lines
 from eikonal3d.bulletin._records import (
     Origin,
     Reading,
     Record,
     Rejection,
     blocks,
-    numbered_lines,
     opening_matches,
 )
 from eikonal3d.bulletin._values import number, utc_seconds
