@@ -2,16 +2,18 @@
 #
 # Points beneath one place share the first step and most of the second, which run as vectors down the levels.
 
-from libc.math cimport M_PI, NAN
+from libc.math cimport M_PI, NAN, sqrtf
 from libc.string cimport memcpy
 
-from rings.medium cimport Zone, between, is_interface
+from rings.medium cimport RADIUS_KM, Zone, between, is_interface
 from simd cimport HALF, ONE, TWO, ConstRow, Row, clamp, greater, lesser, minmod
 from rings.vertical cimport Place, azimuth_at
 
 
 cdef extern from *:
     const float TINY_KM "1e-6f"
+    # Slowness along a level counts this much more, squared, so that a level wave's rounding makes no ridge.
+    const float LEVEL_MARGIN "1.05f"
 
 
 cdef enum:
@@ -139,6 +141,46 @@ cdef inline void measure_bends(
         bottom_bends[k] = bend_b + (ONE - open_below) * greater(bend_a, 0)
 
 
+cdef inline float steepest_rise(float velocity, float level_slowness, float height_km) noexcept nogil:
+    """The time that a wave takes to cross a cell, by Snell's law."""
+    cdef float squared = ONE / (velocity * velocity) - LEVEL_MARGIN * level_slowness * level_slowness
+    return height_km * sqrtf(greater(squared, 0))
+
+
+cdef inline void bend_at_interfaces(
+    Section section, const Zone* zone, const float* velocities, Py_ssize_t first_cell, Py_ssize_t n_cells
+) noexcept nogil:
+    """Give a cell that ends at an interface the slope there of a wave that enters it.
+
+    Where one wave comes from above and another from below, the ridge between them is then kept.
+    """
+    cdef Py_ssize_t j, k, cell
+    cdef float height, rise, per_km, upper, lower, level
+    cdef bint capped, floored
+    cdef const float* t = section.times
+    cdef const float* ends
+    for j in range(1, n_cells + 1):
+        capped, floored = section.smooth[4 * j] == 0, section.smooth[4 * j + 4] == 0
+        if not (capped or floored):
+            continue
+        cell = first_cell + j - 1
+        height = section.depths_km[4 * j + 4] - section.depths_km[4 * j]
+        per_km = <float>(RADIUS_KM / (zone.ring_step_km * (RADIUS_KM - section.depths_km[4 * j])))
+        ends = velocities + zone.layer[cell]
+        if capped:
+            level = (t[4 * j + 2] - t[4 * j + 1]) * per_km
+            upper = steepest_rise(between(ends[0], ends[1], zone.top[cell]), level, height)
+        if floored:
+            level = (t[4 * j + 6] - t[4 * j + 5]) * per_km
+            lower = steepest_rise(between(ends[0], ends[1], zone.bottom[cell]), level, height)
+        for k in range(4 * j, 4 * j + 4):
+            rise = t[k + 4] - t[k]
+            if capped and section.top_bends[k] <= 0:
+                section.top_bends[k] = lesser(rise - upper, 0)
+            if floored and section.bottom_bends[k] <= 0:
+                section.bottom_bends[k] = lesser(-lower - rise, 0)
+
+
 cdef inline void interpolate_depth(
     Row lines, Section section, Py_ssize_t n_cells, const float* depths_km, Py_ssize_t count
 ) noexcept nogil:
@@ -215,6 +257,7 @@ cdef inline void times_in_zone(
             section.top_bends, section.bottom_bends, section.times, section.depths_km, section.smooth,
             whole_vectors(n_cells),
         )
+        bend_at_interfaces(section, zone, place.velocities, first, n_cells)
         interpolate_depth(lines, section, n_cells, points.depths_km + start, end - start)
         interpolate_distance(out + start, lines, points.distances_km + start, end - start, zone, ring)
         start = end

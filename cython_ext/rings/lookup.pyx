@@ -63,7 +63,7 @@ def times_at(
     owners = []
     cdef Section section = new_section(max([times.shape[1] for times in solution.times]), owners)
     cdef float[::1] knots = np.empty(medium.grid.n_knots, np.float32)
-    cdef Place place = Place(NAN, NAN, [0, 0, 0], [0, 0, 0], &knots[0])
+    cdef Place place = Place(NAN, NAN, [0, 0, 0], [0, 0, 0], &knots[0], &knots[medium.n_knots])
     cdef float descent_km[MOST_POINTS]
     cdef Py_ssize_t i, j, count
     with nogil:

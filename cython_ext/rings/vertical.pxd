@@ -13,6 +13,7 @@ cdef struct Place:
     float sea_level[3]  # on the station's axes: up, north, east
     float normal[3]
     float* knots  # the model's, beneath it
+    const float* velocities  # among the knots
 
 
 cdef inline void visit(const Medium* medium, double latitude, double longitude, Place* place) noexcept nogil:

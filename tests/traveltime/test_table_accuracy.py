@@ -120,3 +120,32 @@ def test_a_pinched_out_layer_carries_no_wave():
     chord_km = np.linalg.norm(SPHERE.position_km(0, -4) - SPHERE.position_km(0, 0))
     assert table.time(0, -4, 0) == pytest.approx(chord_km / 5, abs=0.02)
     assert table.time(0, 4, 0) < chord_km / 5 - 5
+
+
+@pytest.mark.parametrize("height_km", [1.5, 3.7, 8.8])
+def test_a_source_high_above_the_models_ground(height_km):
+    model = e3.Model.from_profiles([0], [0], [0, 760], [5.0, 5.0])
+    longitudes = np.array([0, 0.02, 0.07, 0.4])
+    chords_km = WGS84.position_km(0, longitudes, -height_km) - WGS84.position_km(0, 0, 0)
+    times = e3.travel_time_table(model, e3.Station("A", 0, 0), radius_deg=0.5).time(0, longitudes, -height_km)
+    assert times == pytest.approx(np.linalg.norm(chords_km, axis=1) / 5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("bottom_km", "offset_km"), [(2.5, 20), (2.5, 45), (2.5, 80), (1.2, 15), (1.2, 30), (4.0, 70)]
+)
+def test_head_waves_from_above_and_below_cross_within_a_slow_layer(bottom_km, offset_km):
+    cap, soft, base, top_km = 5.6, 3.2, 5.8, 0.4
+    knots_km = [0, top_km, top_km, bottom_km, bottom_km, 760]
+    model = e3.Model.from_profiles([0], [0], knots_km, np.repeat([cap, soft, base], 2))
+    depths_km = np.linspace(top_km, bottom_km, 30)
+
+    def vertical(velocity, refractor):
+        return np.sqrt(velocity**-2 - refractor**-2)
+
+    above = np.hypot(offset_km, top_km) / cap + (depths_km - top_km) * vertical(soft, cap)
+    below = offset_km / base + top_km * vertical(cap, base)
+    below += (2 * bottom_km - top_km - depths_km) * vertical(soft, base)
+    table = e3.travel_time_table(model, e3.Station("A", 0, 0), radius_deg=1, earth="sphere")
+    times = table.time(0, offset_km / KM_PER_DEGREE, depths_km)
+    assert times == pytest.approx(np.minimum(above, below), abs=0.025)

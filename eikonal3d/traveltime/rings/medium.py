@@ -11,8 +11,9 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.rings.detail import Detail, detail_around
 
-# The mesh reaches this far above the ground, and above a station that stands higher than the model's ground.
-_HEADROOM_KM = 1.0
+# The mesh reaches above the ground by the height of the highest summit, which a model may have smoothed away,
+# and by this much above a station that stands higher still.
+_HIGHEST_SUMMIT_KM, _HEADROOM_KM = 9.0, 1.0
 _DEEPEST_KM = 1000.0
 _VECTOR_FLOATS = 16
 # The survey covers a table of the usual radius, with at most so many nodes along each axis.
@@ -67,7 +68,7 @@ def medium_around(model: Model, station: Station, wave: str, radius_deg: float, 
     beneath = model.profiles_at(station.latitude, station.longitude)
     ground_km = float(beneath.depths_km[0])
     station_depth_km = float(depth_in_rock(-station.elevation_km, ground_km))
-    air_km = max(ground_km - station_depth_km, 0) + _HEADROOM_KM
+    air_km = max(_HIGHEST_SUMMIT_KM, ground_km - station_depth_km + _HEADROOM_KM)
 
     def extended(depths_km: Floats, velocities: Floats) -> Floats:
         deepest_km = np.maximum(depths_km[..., -1:], _DEEPEST_KM)
