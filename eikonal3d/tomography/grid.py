@@ -36,9 +36,9 @@ class MapGrid:
         west = meridians[(gaps.argmax() + 1) % len(meridians)]
         cosine = max(np.cos(np.radians(np.abs(latitude).max())), _LEAST_COSINE)
         longitudes = axis(west, west + 360 - gaps.max(), margin_deg / cosine)
-        if np.ptp(longitudes) + 2 * spacing_deg >= 360:
-            longitudes = np.arange(round(360 / spacing_deg)) * spacing_deg - 180
         latitudes = axis(latitude.min(), latitude.max(), margin_deg)
+        if np.ptp(longitudes) + 2 * spacing_deg >= 360 or np.abs(latitudes).max() >= 90:
+            longitudes = np.arange(round(360 / spacing_deg)) * spacing_deg - 180
         return cls(latitudes[np.abs(latitudes) <= 90], longitudes, spacing_deg)
 
     @property
@@ -64,11 +64,32 @@ class MapGrid:
         return between & (latitude >= self.latitudes[0]) & (latitude <= self.latitudes[-1])
 
     def is_free(self) -> Booleans:
-        """False on the border, which keeps the starting model so that the result joins it without a seam."""
+        """False on the border, which keeps the starting model so that the result joins it without a seam.
+
+        A pole is no border. It is one place, whose first node stands for its whole row.
+        """
         free = np.zeros(self.shape, bool)
-        inner = slice(BORDER_NODES, -BORDER_NODES)
-        free[inner, slice(None) if self.circles_the_earth else inner] = True
-        return free.ravel()
+        south, north = (0 if is_polar else BORDER_NODES for is_polar in self._is_polar)
+        columns = slice(None) if self.circles_the_earth else slice(BORDER_NODES, -BORDER_NODES)
+        free[south : self.shape[0] - north, columns] = True
+        return free.ravel() & (self.owners == np.arange(self.size))
+
+    @property
+    def _is_polar(self) -> Booleans:
+        """Whether the first and the last row are the nearest to a pole, all the way around it."""
+        return self.circles_the_earth & (self.latitudes[[0, -1]] * [-1, 1] + self.spacing_deg > 90)
+
+    @cached_property
+    def owners(self) -> Integers:
+        """For each node, the node that holds its value: itself, or the first of a row that lies on a pole."""
+        nodes = np.arange(self.size, dtype=np.intc)
+        on_pole = self.circles_the_earth & (np.abs(self.nodes()[0]) > 90 - 1e-6)
+        return np.where(on_pole, nodes - nodes % self.shape[1], nodes)
+
+    def _of_owners(self, matrix: sparse.sparray) -> sparse.csr_array:
+        """`matrix`, taking each node's value from its owner."""
+        copies = np.ones(self.size), (np.arange(self.size), self.owners)
+        return sparse.csr_array(matrix @ sparse.csr_array(copies, (self.size, self.size)))
 
     def areas_km2(self) -> Floats:
         return (self.spacing_deg * KM_PER_DEGREE) ** 2 * self._cosines
@@ -93,7 +114,7 @@ class MapGrid:
         north, east = north - row, east - column
         left, right = row * n_columns + column, row * n_columns + (column + 1) % n_columns
         return (
-            np.array([left, right, left + n_columns, right + n_columns]),
+            self.owners[np.array([left, right, left + n_columns, right + n_columns])],
             np.array([(1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east]),
         )
 
@@ -109,7 +130,7 @@ class MapGrid:
         north = sparse.kron(_second_difference(n_rows, False), sparse.eye_array(n_columns))
         east = sparse.kron(sparse.eye_array(n_rows), _second_difference(n_columns, self.circles_the_earth))
         both = north + sparse.diags_array(self._cosines**-2.0) @ east
-        return sparse.csr_array(both / (self.spacing_deg * KM_PER_DEGREE) ** 2)
+        return self._of_owners(both / (self.spacing_deg * KM_PER_DEGREE) ** 2)
 
     def gaussian_roughness(self, width_km: float) -> sparse.csr_array:
         """A map's Gaussian mean less the map (Ritzwoller et al. 2002, equations 5 to 7).
@@ -122,7 +143,7 @@ class MapGrid:
         weights = np.exp(-0.5 * (near["v"] / width_km) ** 2) * self._cosines[near["j"]]
         weights /= np.bincount(near["i"], weights)[near["i"]]
         mean = sparse.csr_array((weights, (near["i"], near["j"])), (self.size, self.size))
-        return sparse.csr_array((mean - sparse.eye_array(self.size)) * 2 / width_km**2)
+        return self._of_owners((mean - sparse.eye_array(self.size)) * 2 / width_km**2)
 
 
 def _second_difference(count: int, periodic: bool) -> sparse.csr_array:

@@ -119,3 +119,14 @@ def test_path_density_counts_paths_through_a_cell(made):
 def test_a_seed_decides_the_synthetic_geometry():
     assert small.geometry(20).events.equals(small.geometry(20).events)
     assert small.geometry(20).events.index.str.startswith("SYNTHETIC").all()
+
+
+@pytest.mark.parametrize(("pole", "spacing_deg"), [(-90, 1.0), (90, 0.5), (90, 0.8)])
+def test_a_pole_is_one_place_and_no_border(pole, spacing_deg):
+    grid = MapGrid.around(np.sign(pole) * np.array([85.0, 89.5]), np.array([10.0, 60]), spacing_deg, 1)
+    around = np.full(12, float(pole)), np.arange(0.0, 360, 30)
+    assert grid.interpolate(1.0 * grid.is_free(), *around) == pytest.approx(1)
+    near = np.abs(grid.nodes()[0]) > 86
+    assert (grid.laplacian @ grid.is_free())[near] == pytest.approx(0, abs=1e-9)
+    if 90 % spacing_deg == 0:
+        assert np.ptp(grid.interpolate(np.random.default_rng(0).random(grid.size), *around)) < 1e-9
