@@ -24,22 +24,27 @@ _Schema = TypeVar("_Schema", bound=Settings)
 _Keys = tuple[int | str, ...]
 
 
-def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
-    """The TOML file at `path` as `schema`, or an InputError that names each wrong key."""
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """The content of a TOML file, or an InputError that names the faulty line."""
     text = read_text(path)
     lines = text.split("\n")
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = lines[int(found[1]) - 1].strip() if found else ""
         advice = " Write a path with / or in single quotes." if "\\" in line else ""
         raise InputError(f"{path}: {error}{f': {line[:60]}' if line else ''}.{advice}") from error
+
+
+def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
+    """The TOML file at `path` as `schema`, or an InputError that names each wrong key."""
+    content = read_toml(path)
     try:
         return schema.model_validate(content)
     except ValidationError as error:
         faults = error.errors()
-        keys = _keys_present(content, faults[0]["loc"])
+        keys, lines = _keys_present(content, faults[0]["loc"]), read_text(path).split("\n")
         place = f"{path}, line {_line_of(keys, lines)}" if keys else path
         raise InputError(f"{place}: {'; '.join(_describe(fault, content) for fault in faults)}") from error
 

@@ -60,6 +60,13 @@ def krige(
             help="Corrections to apply first, which the new file includes. May be repeated.",
         ),
     ] = None,
+    relocated: Annotated[
+        bool,
+        Option(
+            "--relocated",
+            help="The origins were fitted to these picks, as by tomo: widen the errors for that.",
+        ),
+    ] = False,
     max_distance: MaxDistanceOption = 20.0,
     residuals: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Also write every pick, with what became of it.")
@@ -92,7 +99,7 @@ def krige(
         applied = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations)
         warn_of_places_outside(tables.model, bulletin.stations, bulletin.events)
-        result = fitting.krige(bulletin, tables, settings, applied=applied)
+        result = fitting.krige(bulletin, tables, settings, applied=applied, relocated=relocated)
     result.corrections.save(out)
     if residuals:
         write_csv(beside_input(bulletin, result.picks), residuals, decimals=4)

@@ -27,7 +27,7 @@ def trace(
     model: Annotated[
         str,
         Option(
-            help="asia, crust1, iasp91, ak135 or a model file; or provinces, or a provinces file (.toml)."
+            help="asia, crust1, iasp91, ak135, a model file or a QUILT recipe; or provinces, or a provinces file."
         ),
     ] = "asia",
     radius: Annotated[float, Option(metavar="DEGREES", help="How far the tables reach, up to 30.")] = 20.0,
@@ -53,6 +53,7 @@ def trace(
     from eikonal3d.calibration.source_grid import TraceSettings, parse_depths
     from eikonal3d.calibration.sssc import trace_stations
     from eikonal3d.parallel.executors import open_executor
+    from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
     from eikonal3d.traveltime.phases import phase_named
 
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)
@@ -62,6 +63,7 @@ def trace(
     predictor = corrected(bare, corrections, chosen)
     if velocities := getattr(bare, "model", None):
         warn_of_tables_outside(velocities, chosen, radius)
+        warn_of_lowered_stations(velocities, chosen)
     with open_executor(workers, scheduler) as executor:
         tracing = trace_stations(predictor, chosen, names, settings, out, executor, force=force)
         tables = list(with_progress(tracing, len(chosen) * len(names), "Tracing"))
@@ -78,9 +80,9 @@ def trace(
 
 def _predictor(model: str, solver: str) -> "Predictor":
     from eikonal3d.calibration.predictors import ModelPredictor
-    from eikonal3d.model.catalogue import load_model
+    from eikonal3d.model.catalogue import load_model, names_provinces
 
-    if solver == "station-centred" and (model.lower() == "provinces" or model.lower().endswith(".toml")):
+    if solver == "station-centred" and names_provinces(model):
         from eikonal3d.calibration.province_predictor import ProvincePredictor
         from eikonal3d.model.provinces import load_provinces
 

@@ -13,7 +13,7 @@ DATA_FOLDER = Path(__file__).parent / "data"
 
 
 def load_model(name_or_path: PathLike | Model = "asia") -> Model:
-    """A bundled model ("asia", "crust1", "iasp91" or "ak135"), or the one in a model file.
+    """A bundled model ("asia", "crust1", "iasp91" or "ak135"), the one in a model file, or a QUILT recipe's.
 
     A bundled name wins over a file of the same name; write "./asia" for the file.
 
@@ -25,11 +25,14 @@ def load_model(name_or_path: PathLike | Model = "asia") -> Model:
     if isinstance(name_or_path, str) and name_or_path.lower() in BUNDLED_MODELS:
         return _bundled(name_or_path.lower())
     path = Path(name_or_path)
-    if name_or_path == "provinces" or path.suffix.lower() == ".toml":
+    if names_provinces(name_or_path):
         raise InputError(
-            f"{path} is not a velocity model. Provinces serve `trace` alone, and a recipe becomes a model with: "
-            "eikonal3d model quilt RECIPE.toml --out FILE.h5"
+            f"{path} is not a velocity model. Provinces serve `trace` alone, with its usual solver."
         )
+    if path.suffix.lower() == ".toml":
+        from eikonal3d.model.recipe import quilt_recipe
+
+        return quilt_recipe(path)
     if not path.exists():
         raise InputError(
             f'model "{name_or_path}" is neither a file nor one of {", ".join(BUNDLED_MODELS)}.'
@@ -41,6 +44,15 @@ def load_model(name_or_path: PathLike | Model = "asia") -> Model:
             f"eikonal3d model import {path} --out FILE.h5"
         )
     return read_model(path)
+
+
+def names_provinces(name_or_path: PathLike) -> bool:
+    """Whether this is "provinces" or a TOML file of provinces. Any other TOML file is a QUILT recipe."""
+    if Path(name_or_path).suffix.lower() != ".toml":
+        return str(name_or_path).lower() == "provinces"
+    from eikonal3d.base.config import read_toml
+
+    return "province" in read_toml(name_or_path)
 
 
 @functools.cache

@@ -63,6 +63,11 @@ def _find_model(name: str, folder: Path) -> Model:
     if name.lower() in BUNDLED_MODELS:
         return load_model(name)
     path = folder / Path(name).expanduser()
+    if path.suffix.lower() == ".toml":
+        # Recipes could name one another without end.
+        raise InputError(
+            f"a recipe cannot name a TOML file. Make {name} into a model file with `model quilt`."
+        )
     return import_model(path) if path.exists() and not is_model_file(path) else load_model(path)
 
 

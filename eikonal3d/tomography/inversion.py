@@ -22,6 +22,7 @@ from eikonal3d.tomography._straight import AlongStraightPaths
 from eikonal3d.tomography._tables import event_table, pick_table
 from eikonal3d.tomography.results import Tomography
 from eikonal3d.tomography.settings import TomographySettings
+from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
 
 CHECKPOINT_FILE = "checkpoint.h5"
 
@@ -61,6 +62,7 @@ def run_tomography(
     """
     settings, start, executor = settings or TomographySettings(), load_model(model), executor or Threads()
     problem = _checked(bulletin, start, settings)
+    warn_of_lowered_stations(start, problem.bulletin.sites().values())
     checkpoint = None if folder is None else check_writable(folder) / CHECKPOINT_FILE
     resumed = load_state(problem, checkpoint) if checkpoint else None
     used, (n_rows, n_columns) = problem.bulletin, problem.grid.shape
@@ -120,6 +122,7 @@ def _result(loop: Loop, start: Model, executor: Executor) -> Tomography:
     curves = {
         wave: state.unknowns[block] for (wave, field), block in problem.blocks.items() if field == "distance"
     }
+    densities = {(wave, "path_density"): state.density[number] for number, wave in enumerate(problem.waves)}
     return Tomography(
         model=model,
         start=start,
@@ -132,8 +135,7 @@ def _result(loop: Loop, start: Model, executor: Executor) -> Tomography:
         events=events,
         picks=pick_table(problem, state),
         grid=problem.grid,
-        maps=maps
-        | {(wave, "path_density"): state.density[number] for number, wave in enumerate(problem.waves)},
+        maps={key: values[problem.grid.owners] for key, values in (maps | densities).items()},
         distance_terms=pd.DataFrame(curves, pd.Index(problem.distance_knots_deg, name="distance_deg")),
         history=pd.DataFrame(state.history).set_index("iteration"),
         converged=state.converged,

@@ -11,13 +11,21 @@ from eikonal3d.base.arrays import Floats
 from eikonal3d.base.files import PathLike
 from eikonal3d.base.hdf5 import create_hdf5
 from eikonal3d.bulletin.tables import Bulletin
-from eikonal3d.bulletin.writing import beside_input, write_csv
+from eikonal3d.bulletin.writing import beside_input, write_csv, write_picks
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography.grid import MapGrid
 from eikonal3d.tomography.settings import TomographySettings
 from eikonal3d.traveltime.corrections.stack import Corrections
 
-OUTPUT_FILES = ("model.h5", "corrections.h5", "surfaces.h5", "maps.h5", "events.csv", "residuals.csv")
+OUTPUT_FILES = (
+    "model.h5",
+    "corrections.h5",
+    "surfaces.h5",
+    "maps.h5",
+    "events.csv",
+    "residuals.csv",
+    "relocated_picks.csv",
+)
 WELL_SAMPLED = 20.0
 """Paths through a 2° cell, below which Ritzwoller et al. (2002) leave their maps blank."""
 
@@ -109,6 +117,7 @@ class Tomography:
         self._save_maps(folder / "maps.h5")
         write_csv(self.events, folder / "events.csv", decimals=5)
         write_csv(beside_input(self.given, self.picks), folder / "residuals.csv", decimals=4)
+        write_picks(self.bulletin, folder / "relocated_picks.csv")
 
     def _save_maps(self, path: Path) -> None:
         with create_hdf5(path, "maps", _MAPS_FORMAT_VERSION) as file:

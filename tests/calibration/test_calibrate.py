@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ from eikonal3d.calibration.run._bulletins import real_bulletins
 from eikonal3d.calibration.run.config import CalibrationConfig, read_calibration_config
 from eikonal3d.calibration.run.stages import calibrate
 from eikonal3d.errors import InputError
+from eikonal3d.traveltime.corrections.file import load_corrections
 
 STATIONS = "station,latitude,longitude,elevation_m\nA,44,80,0\nB,41,84,900\nC,37,82,0\nD,37,78,0\nE,41,76,0\n"
 CONFIG = """
@@ -60,6 +63,20 @@ def test_a_stopped_run_resumes_and_halves_the_mislocation_of_fresh_events(finish
     cases = json.loads((config.out / "validation/summary.json").read_text())["cases"]
     assert cases["kriged"]["median_mislocation_km"] < 0.5 * cases["start"]["median_mislocation_km"]
     assert (config.out / "exports/idc/depth_20km/SSSC/TT.B.P.reg.eikonal3d").is_file()
+
+
+def test_the_tutorials_commands_give_what_calibrate_does(finished, run, tmp_path):
+    out, tutorial = finished[0].out, (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    (tmp_path / "picks.csv").write_bytes((out / "synthetic/synthetic_picks.csv").read_bytes())
+    (tmp_path / "tomo.toml").write_text(CONFIG.partition("[tomography]")[2].partition("[kriging]")[0])
+    as_configured = {
+        "tomo": ["--model", "iasp91", "--config", "tomo.toml"],
+        "krige": ["--choose", "variogram"],
+    }
+    for command, options in as_configured.items():
+        run(*shlex.split(re.search(f"^eikonal3d ({command} .*)", tutorial, re.MULTILINE)[1]), *options)
+    by_hand, whole = (load_corrections(path) for path in (tmp_path / "kriged.h5", out / "corrections.h5"))
+    assert by_hand.checksum == whole.checksum
 
 
 def test_only_what_is_missing_or_damaged_is_made_again(finished):

@@ -212,3 +212,22 @@ def test_a_hypocentre_shared_with_given_kriging_is_not_called_leave_one_out(pick
     given = krige(bulletin_from_table(picks[:30]), tables, GIVEN).corrections
     notes = " ".join(validate(bulletin_from_table(picks[25:45]), tables, corrections=given).notes)
     assert "For 1 of these 4 events" in notes and "their own kriging" not in notes
+
+
+def test_an_event_without_gt_km_counts_for_less_than_a_gt0_event(exact, tables):
+    known, twin = exact[:50], exact[:50].assign(event_id=lambda t: "twin" + t["event_id"].astype(str))
+    both = [
+        known.assign(travel_time_s=known["travel_time_s"] + 0.5, gt_km=0.0),
+        twin.assign(travel_time_s=twin["travel_time_s"] - 0.5, gt_km=np.nan),
+    ]
+    corrections = krige(bulletin_from_table(pd.concat(both)), tables, GIVEN).corrections
+    assert predict(bulletin_from_table(known), tables, corrections=corrections)["correction_s"].min() > 0.3
+
+
+def test_the_noise_of_events_without_gt_km_is_learnt(picks, tables):
+    unstated = np.arange(len(picks)) >= 500
+    late_s = np.random.default_rng(1).normal(0, 1.5, len(picks)) * unstated
+    mixed = picks.assign(travel_time_s=picks["travel_time_s"] + late_s, gt_km=np.where(unstated, np.nan, 0))
+    noise_s = krige(bulletin_from_table(mixed), tables, GIVEN).corrections.layers[0].residuals.noise_s
+    assert np.median(noise_s[unstated]) == pytest.approx(1.5, rel=0.2)
+    assert np.median(noise_s[~unstated]) == pytest.approx(0.2)

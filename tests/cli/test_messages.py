@@ -66,9 +66,20 @@ def test_tomo_warns_of_a_model_that_predicts_worse(capsys, refined_s):
     assert ("P times worse" in printed.err) == ("Use it with" not in printed.out) == (refined_s > 1)
 
 
-def test_trace_sends_a_recipe_to_quilt(run, tmp_path):
-    (tmp_path / "r.toml").write_text('[[submodel]]\nmodel = "ak135"\n')
-    assert "model quilt r.toml" in run("trace", "--station", "LZDM", "--model", "r.toml", status=2).stderr
+def test_a_toml_file_means_the_same_in_every_command(run, tmp_path):
+    (tmp_path / "mine.toml").write_text('background = "iasp91"\n[[submodel]]\nmodel = "ak135"\n')
+    (tmp_path / "areas.toml").write_text('[[province]]\nname = "A"\npolygon = [[0, 0], [0, 9], [9, 0]]\n')
+    assert "Model mine," in run("trace", "--station", "LZDM", "--radius", 1, "--model", "mine.toml").stdout
+    assert "mine" in run("model", "info", "mine.toml").stdout
+    assert "Provinces serve `trace` alone" in run("model", "info", "areas.toml", status=2).stderr
+
+
+def test_a_station_on_land_where_the_model_has_sea_is_named(run, tmp_path):
+    rows = "station,latitude,longitude,elevation_m\nISLE,-21.2,55.7,800\nOBS,-22,56,-3000\nLAND,40,100,0\n"
+    (tmp_path / "stations.csv").write_text(rows)
+    options = "--station", "all", "--stations", "stations.csv", "--radius", 0.5, "--model", "crust1"
+    said = run("trace", *options).stderr
+    assert "has sea" in said and "ISLE" in said and "OBS" not in said and "LAND" not in said
 
 
 @pytest.mark.parametrize("command", ["krige", "validate"])

@@ -75,7 +75,7 @@ def published_covariance(method: str) -> Covariance:
 def choose_covariance(problem: Problem, settings: KrigingSettings) -> Covariance:
     """The variogram's parameters, improved by cross-validation unless `settings` say otherwise."""
     given = settings.given
-    start = replace(_from_variogram(problem), **given)
+    start = replace(from_variogram(problem), **given)
     free = [name for name in PARAMETERS if name not in given]
     is_settled = settings.choose == "variogram" or free == ["depth_length_km"]
     if settings.dimensions == 2 or (is_settled and not settings.dimensions and "depth_length_km" in free):
@@ -94,7 +94,7 @@ def choose_covariance(problem: Problem, settings: KrigingSettings) -> Covariance
     return best
 
 
-def _from_variogram(problem: Problem) -> Covariance:
+def from_variogram(problem: Problem) -> Covariance:
     """The variogram's fit, with the published parameters where it has nothing to say."""
     published = published_covariance(problem.layer.method)
     fitted = variogram_of(problem.layer.residuals, problem.values_s).fit()

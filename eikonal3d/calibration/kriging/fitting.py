@@ -10,7 +10,9 @@ from eikonal3d.base.arrays import Floats
 from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.kriging._cross_validation import Problem, choose_covariance, published_covariance
+from eikonal3d.calibration.kriging._mislocation import mislocation_s, with_unstated_mislocation
 from eikonal3d.calibration.kriging._sharing import shared_covariances
+from eikonal3d.calibration.kriging._shrinkage import relocation_shrinkage, with_wider_errors
 from eikonal3d.calibration.kriging.settings import KrigingSettings
 from eikonal3d.calibration.kriging.variogram import Variogram, variogram_of
 from eikonal3d.errors import InputError
@@ -20,14 +22,11 @@ from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrections.file import combine
 from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged, Residuals
 from eikonal3d.traveltime.corrections.stack import Corrections
-from eikonal3d.traveltime.phases import wave_of
 
 MOST_PICKS = 2_000_000
 SIGMAS_IN_90_PERCENT = 1.6449
 _FEWEST_PICKS = 3
 _GROSS_S, _GROSS_SIGMAS, _DOUBTFUL_SIGMAS = 10.0, 8.0, 3.0
-# The time for each km of `gt_km`, a 90% radius: Pn's or Sn's slowness over 2.146.
-_SECONDS_PER_GT_KM = {"P": 0.058, "S": 0.102}
 # The kriging errors count for as much as this many left-out picks, overall and at one station.
 _PRIOR_PICKS, _PRIOR_PICKS_A_STATION = 20, 50
 _ERROR_SCALES = (0.2, 3.0)
@@ -63,6 +62,7 @@ def krige(
     settings: KrigingSettings | None = None,
     *,
     applied: Corrections | None = None,
+    relocated: bool = False,
 ) -> KrigingResult:
     """Simple kriging of the residuals at the bulletin's own origins (Murphy et al. 2006, section 6).
 
@@ -76,6 +76,9 @@ def krige(
     applied
         Corrections to include in the result. Their terms and surfaces, such as tomography's, are applied
         first, and their kriged layers are combined with the new ones as by `load_corrections`.
+    relocated
+        Whether the origins were fitted to these very picks, as by a tomography. That makes residuals smaller than
+        a fresh event's, so the errors are widened by √(N / (N - K)) for N picks and K unknowns, at most twofold.
     """
     settings, tables = settings or KrigingSettings(), as_tables(model)
     if len(bulletin.picks) > MOST_PICKS:
@@ -86,22 +89,27 @@ def krige(
     applied = applied or Corrections.of(tables.model)
     applied.check_model(tables.model.name, tables.model.checksum)
     predicted = predict(bulletin, tables, max_distance_deg=settings.max_distance_deg)
-    return krige_residuals(bulletin, predicted, applied, settings)
+    widening = relocation_shrinkage(bulletin) if relocated else 1.0
+    return krige_residuals(bulletin, predicted, applied, settings, widening)
 
 
 def krige_residuals(
-    bulletin: Bulletin, predicted: pd.DataFrame, applied: Corrections, settings: KrigingSettings
+    bulletin: Bulletin,
+    predicted: pd.DataFrame,
+    applied: Corrections,
+    settings: KrigingSettings,
+    widening: float = 1.0,
 ) -> KrigingResult:
     """`krige`, given what `predict` returned for the bare model of `applied`."""
     fixed = applied.without_kriging()
     picks = _screened(bulletin, predicted, settings)
     layers, fits, variograms = [], {}, {}
     for phase, own in picks[picks["status"] == "ok"].groupby("phase_used"):
-        residuals, known_s = _residuals(bulletin, own), _known_errors_s(bulletin, own, phase)
+        residuals = _residuals(bulletin, own)
         values_s = fixed.left_of(phase, residuals)
         variograms[phase] = variogram_of(residuals, values_s)
         layer = Kriged(phase, "station", published_covariance("station"), residuals)
-        problem = Problem(layer, values_s, known_s, own["event"].to_numpy())
+        problem = _posed(layer, values_s, bulletin, own)
         for method, covariance in _plan(problem, settings).items():
             layer = Kriged(phase, method, covariance or published_covariance(method), residuals)
             problem = replace(problem, layer=layer, values_s=values_s)
@@ -119,7 +127,7 @@ def krige_residuals(
             values_s = left_out_s
         picks.loc[own.index, ["left_out_s", "error_s"]] = np.column_stack([left_out_s, error_s])
     return KrigingResult(
-        combine({"applied": applied, "new": replace(applied, layers=layers)}),
+        combine({"applied": applied, "new": with_wider_errors(replace(applied, layers=layers), widening)}),
         pd.DataFrame.from_dict(fits, orient="index").rename_axis(["phase", "method"]),
         picks[["phase_used", "distance_deg", "residual_s", "left_out_s", "error_s", "status"]],
         variograms,
@@ -164,10 +172,13 @@ def _residuals(bulletin: Bulletin, picks: pd.DataFrame) -> Residuals:
     return Residuals([stations[n] for n in used], site, latitude, longitude, depth_km, residual_s, ones, ones)
 
 
-def _known_errors_s(bulletin: Bulletin, picks: pd.DataFrame, phase: str) -> Floats:
+def _posed(layer: Kriged, values_s: Floats, bulletin: Bulletin, picks: pd.DataFrame) -> Problem:
+    """The problem, with the noise that each pick has from its `sigma_s` and its event's mislocation."""
     gt_km = bulletin.events["gt_km"].to_numpy(float)[picks["event"]]
     sigma_s = bulletin.picks["sigma_s"].loc[picks.index].to_numpy(float)
-    return np.hypot(np.nan_to_num(sigma_s), np.nan_to_num(gt_km) * _SECONDS_PER_GT_KM[wave_of(phase)])
+    stated_s = np.hypot(np.nan_to_num(sigma_s), mislocation_s(np.nan_to_num(gt_km), layer.phase))
+    problem = Problem(layer, values_s, stated_s, picks["event"].to_numpy())
+    return replace(problem, known_s=with_unstated_mislocation(problem, gt_km))
 
 
 def _plan(problem: Problem, settings: KrigingSettings) -> Mapping[str, Covariance | None]:

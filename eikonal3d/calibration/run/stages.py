@@ -12,7 +12,7 @@ from eikonal3d.base.files import writable_folder
 from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.bulletin.station_lists import read_stations
 from eikonal3d.bulletin.tables import Bulletin
-from eikonal3d.bulletin.writing import pick_table, write_csv, write_picks
+from eikonal3d.bulletin.writing import pick_table, write_csv
 from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
 from eikonal3d.calibration.exports.exporting import check_station, export_table
 from eikonal3d.calibration.exports.idc import tidy_depth
@@ -21,7 +21,6 @@ from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
 from eikonal3d.calibration.run._bulletins import real_bulletins, synthetic_bulletins
 from eikonal3d.calibration.run._ledger import Ledger
-from eikonal3d.calibration.run._shrinkage import relocation_shrinkage, with_wider_errors
 from eikonal3d.calibration.run.config import CalibrationConfig, SyntheticSection
 from eikonal3d.calibration.sssc import trace_stations
 from eikonal3d.calibration.sssc_table import load_table
@@ -32,13 +31,13 @@ from eikonal3d.earth.stations import Station, find_station
 from eikonal3d.errors import InputError
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.catalogue import load_model
-from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.tomography.inversion import check_tomography, run_tomography
 from eikonal3d.tomography.results import Tomography
 from eikonal3d.traveltime.corrections.file import load_corrections
 from eikonal3d.traveltime.corrections.stack import Corrections
+from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
 from eikonal3d.traveltime.table import check_phase
 
 _OWN_FOLDERS = ("synthetic", "tomography", "kriging", "sssc", "exports", "validation")
@@ -64,7 +63,7 @@ def calibrate(
         Writes the HTML page of a tomography or a validation to a path.
     """
     _check_inputs_are_safe(config)
-    start = quilt_recipe(config.model) if config.model.lower().endswith(".toml") else load_model(config.model)
+    start = load_model(config.model)
     for phase in config.trace.phase_names:
         check_phase(start, phase)
     listed = read_stations(config.stations) if config.stations else None
@@ -89,6 +88,7 @@ def calibrate(
     if "kriging" not in config.skip:
         corrections = run.krige(bulletin, tables, corrections)
     run.publish(model, corrections)
+    warn_of_lowered_stations(model, stations)
     traced = run.trace(CorrectedPredictor(ModelPredictor(model), corrections), stations) if stations else []
     if reference is not None:
         run.validate(reference, tables, corrections)
@@ -166,7 +166,6 @@ class _Run:
             result = run_tomography(
                 bulletin, self.start, settings, folder, self.executor, progress=self.progress
             )
-            write_picks(result.bulletin, paths[2])
             return [*paths, *self._reported(result, folder)]
 
         self.ledger.run("tomography", [self.start.checksum, _content(bulletin), settings], work)
@@ -178,10 +177,9 @@ class _Run:
         ]
 
         def work() -> list[Path]:
-            result = krige(bulletin, tables, self.config.kriging, applied=applied)
             is_relocated = "tomography" not in self.config.skip and self.config.tomography.events.relocate
-            factor = relocation_shrinkage(bulletin) if is_relocated else 1.0
-            with_wider_errors(result.corrections, factor).save(paths[0])
+            result = krige(bulletin, tables, self.config.kriging, applied=applied, relocated=is_relocated)
+            result.corrections.save(paths[0])
             write_csv(result.fits, paths[1], decimals=4)
             write_csv(pick_table(bulletin).join(result.picks).reset_index(drop=True), paths[2], decimals=4)
             return paths
