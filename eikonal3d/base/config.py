@@ -13,6 +13,11 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError
 
+# Room for a polygon of 100,000 vertices, which is far more than any grid resolves.
+MAX_CONFIG_BYTES = 2_500_000
+_FAULTS_NAMED, _PARSES_TRIED = 10, 5
+_STATEMENT = re.compile(r"""\s*(\[+ *[A-Za-z_"'][^,]*$|[\w"'.-][\w"'. -]*=)""")
+
 
 class Settings(BaseModel):
     """Base of every config section: a misspelt key is an error, never a silent default."""
@@ -26,15 +31,19 @@ _Keys = tuple[int | str, ...]
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """The content of a TOML file, or an InputError that names the faulty line."""
-    text = read_text(path)
-    lines = text.split("\n")
+    text = read_text(path, MAX_CONFIG_BYTES)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"at line (\d+)", str(error))
-        line = lines[int(found[1]) - 1].strip() if found else ""
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
         advice = " Write a path with / or in single quotes." if "\\" in line else ""
         raise InputError(f"{path}: {error}{f': {line[:60]}' if line else ''}.{advice}") from error
+    except (RecursionError, ValueError) as error:
+        cause = (
+            "brackets are nested too deeply" if isinstance(error, RecursionError) else "a number is too long"
+        )
+        raise InputError(f"{path}: {cause}. Is it the right file?") from error
 
 
 def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
@@ -43,7 +52,7 @@ def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
     try:
         return schema.model_validate(content)
     except ValidationError as error:
-        faults = error.errors()
+        faults = error.errors(include_url=False)[:_FAULTS_NAMED]
         keys, lines = _keys_present(content, faults[0]["loc"]), read_text(path).split("\n")
         place = f"{path}, line {_line_of(keys, lines)}" if keys else path
         raise InputError(f"{place}: {'; '.join(_describe(fault, content) for fault in faults)}") from error
@@ -73,11 +82,13 @@ def _keys_present(content: Any, keys: _Keys) -> _Keys:
 def _line_of(keys: _Keys, lines: list[str]) -> int:
     """Where the statement that gives `keys` starts. tomllib keeps no lines, so this parses the file's top."""
 
-    def given_by(last: int) -> bool:
-        for end in range(last, len(lines)):
-            if not lines[end].partition("#")[0].rstrip().endswith(","):
-                with contextlib.suppress(tomllib.TOMLDecodeError):
-                    return _keys_present(tomllib.loads("\n".join(lines[: end + 1])), keys) == keys
+    starts = [place for place, line in enumerate(lines) if _STATEMENT.match(line)]
+
+    def given_by(statement: int) -> bool:
+        # A line within a long string may only look like a statement.
+        for end in [*starts[statement + 1 : statement + _PARSES_TRIED], len(lines)]:
+            with contextlib.suppress(tomllib.TOMLDecodeError):
+                return _keys_present(tomllib.loads("\n".join(lines[:end])), keys) == keys
         return True
 
-    return bisect.bisect_left(range(len(lines)), True, key=given_by) + 1
+    return [*starts, 0][bisect.bisect_left(range(len(starts)), True, key=given_by)] + 1

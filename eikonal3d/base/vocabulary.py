@@ -79,8 +79,9 @@ class Column(NamedTuple):
         units = self.quantity.units
         if not (self.unit and units):
             return self.quantity.usual
-        if self.unit in units:
-            return units[self.unit]
+        for unit in (self.unit, self.unit.removesuffix("down") if units is _LENGTHS else ""):
+            if unit and unit in units:
+                return units[unit]
         usual = next(unit for unit, factor in units.items() if unit and factor == self.quantity.usual)
         if self.unit in _LENGTHS and units in (_NORTHWARD, _EASTWARD):
             raise InputError(
@@ -108,21 +109,33 @@ class Vocabulary:
         if len(heading) > _LONGEST_HEADING:
             return None
         bracketed = _BRACKETS.fullmatch(heading)
-        word, stated = map(bare, bracketed.groups() if bracketed else (heading, ""))
+        word, stated = (bare(bracketed[1]), _unit(bracketed[2])) if bracketed else (bare(heading), "")
         for end in range(len(word), 0, -1):
             if key := self._keys.get(word[:end]):
                 quantity, suffix = self.quantities[key], _NO_UNIT.sub("", word[end:])
-                is_unit = suffix in quantity.units or (suffix in _LENGTHS and "deg" in quantity.units)
-                if end == len(word) or (quantity.units and (is_unit or not suffix)):
-                    return Column(
-                        place, heading, key, word[:end], suffix or _NO_UNIT.sub("", stated), quantity
-                    )
+                has_unit = suffix in quantity.units or (suffix in _LENGTHS and "deg" in quantity.units)
+                if end == len(word) or (quantity.units and (has_unit or not suffix)):
+                    return Column(place, heading, key, word[:end], suffix or stated, quantity)
         return None
 
 
 def bare(text: str) -> str:
     """Lower-case letters and digits alone."""
     return re.sub(r"[\W_]", "", re.sub("[°º]", "deg", text).replace("%", "percent")).casefold()
+
+
+def _unit(text: str) -> str:
+    """A unit in bare letters. Of a phrase such as "m below the geoid", its length and its direction."""
+    whole, (first, *others) = _NO_UNIT.sub("", bare(text)), re.split(r"[\s,;_]+", text.strip().casefold())
+    if whole in _KNOWN_UNITS or whole in _ELEVATIONS or first not in _LENGTHS:
+        return whole
+    is_up, is_down = (not words.isdisjoint(others) for words in ({"above", "up"}, {"below", "down"}))
+    return first + ("up" if is_up else "down" if is_down else "")
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a known unit, perhaps in brackets."""
+    return bool(bare(text)) and _unit(text.strip("()[]")) in _KNOWN_UNITS | _ELEVATIONS.keys()
 
 
 def find_columns(headings: Sequence[str], vocabulary: Vocabulary) -> dict[str, Column]:
@@ -199,18 +212,18 @@ PICKS = Vocabulary(
     date=Quantity("date arrivaldate pickdate", _INSTANTS),
 )
 MODELS = Vocabulary(
-    longitude=Quantity(f"{_LONGITUDE} x", _EASTWARD),
-    latitude=Quantity(f"{_LATITUDE} y", _NORTHWARD),
+    longitude=Quantity(f"{_LONGITUDE} x easting", _EASTWARD),
+    latitude=Quantity(f"{_LATITUDE} y northing", _NORTHWARD),
     depth=Quantity(f"{_DEPTH} z level", _DEPTHS),
     elevation=Quantity(_ELEVATION, _ELEVATIONS),
-    top=Quantity("top topdepth depthtop depthtotop layertop topoflayer ztop", _DEPTHS),
+    top=Quantity("top topdepth depthtop depthtotop layertop topoflayer depthtotopoflayer ztop", _DEPTHS),
     bottom=Quantity("bottom bottomdepth depthbottom depthtobottom base zbottom", _DEPTHS),
     thickness=Quantity("thickness thick layerthickness thk h dz", _LENGTHS),
-    vp=Quantity("vp pvelocity pvel velp alpha vpiso pwavevelocity velocityp", _SPEEDS),
-    vs=Quantity("vs svelocity svel vels beta vsiso swavevelocity velocitys shearvelocity", _SPEEDS),
+    vp=Quantity("vp pvelocity pvel velp alpha vpiso pwavevelocity velocityp pwave p", _SPEEDS),
+    vs=Quantity("vs svelocity svel vels beta vsiso swavevelocity velocitys shearvelocity swave s", _SPEEDS),
     vp_over_vs=Quantity("vpvs vpvsratio vpovervs vp2vs"),
     poisson_ratio=Quantity("poisson poissonratio poissonsratio"),
-    moho=Quantity("moho mohodepth", _DEPTHS),
+    moho=Quantity("moho mohodepth depthtomoho zmoho", _DEPTHS),
     **{part: Quantity(part, _SPEEDS) for part in ("vpv", "vph", "vsv", "vsh")},
 )
 

@@ -26,21 +26,25 @@ _Flagged = Annotated[str | None, Option("--model", metavar="MODEL", help="The sa
 
 @model.command("import")
 def import_(
-    source: Annotated[Path, Argument(help="CRUST1.0's folder, netCDF, GeoCSV, a table, .tvel or .nd.")],
+    source: Annotated[Path, Argument(help="CRUST1.0's folder, netCDF, GeoCSV, a table, or a 1-D model.")],
     out: _Out,
     name: Annotated[str | None, Option(help="The model's name. The file's unless given.")] = None,
     file_format: Annotated[
         str | None,
-        Option("--format", help="crust1, netcdf, table, tvel or nd. Found from the file unless given."),
+        Option(
+            "--format", help="crust1, netcdf, table, tvel, nd or layers. Found from the file unless given."
+        ),
     ] = None,
     moho: Annotated[
         str | None,
-        Option(help="A grid's Moho: a depth in km, a model, or a table of longitude, latitude, depth."),
+        Option(help="A grid's Moho: a depth in km, a model, or a map as netCDF or a table."),
     ] = None,
     moho_vp: Annotated[
         float | None, Option(help="Put a grid's Moho where Vp first reaches this, in km/s.")
     ] = None,
-    columns: Annotated[str | None, Option(help="A table's columns, such as lat,lon,depth,-,vp.")] = None,
+    columns: Annotated[
+        str | None, Option(help="A table's columns, such as lat,lon,depth,-,vp or top,vp,vs.")
+    ] = None,
     vp: Annotated[str | None, Option(help="The variable that holds Vp.")] = None,
     vs: Annotated[str | None, Option(help="The variable that holds Vs.")] = None,
     shear: Annotated[str, Option(help="Vs: own, china or a Poisson's ratio.")] = "own",

@@ -1,5 +1,7 @@
 """The model file: HDF5 with named dimensions, laid out in docs/models.md."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 
@@ -94,3 +96,12 @@ def _check_layout(grid: Gridded, moho_knot: int | None) -> None:
         and moho_knot in (None, *range(1, n_knots))
     ):
         raise InputError("damaged: its axes, arrays and Moho do not fit together. Make it again.")
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether the file is meant to be one of our own, even if it is damaged."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return str(file.attrs.get("format", "")).startswith("eikonal3d")
+    except OSError:
+        return path.suffix.lower() in (".h5", ".hdf5")

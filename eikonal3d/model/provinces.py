@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from eikonal3d.base.arrays import Floats, Integers
-from eikonal3d.base.config import Settings, read_config
+from eikonal3d.base.config import MAX_CONFIG_BYTES, Settings, read_config
 from eikonal3d.base.files import PathLike
 from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError, did_you_mean
@@ -175,7 +175,7 @@ def _bundled() -> Provinces:
 
 
 def _read(path: Path) -> Provinces:
-    if re.search(r"^\s*(\[\[\s*submodel\s*]]|submodel\s*=)", read_text(path), re.MULTILINE):
+    if re.search(r"^[ \t]*(\[\[ *submodel *]]|submodel *=)", read_text(path, MAX_CONFIG_BYTES), re.MULTILINE):
         raise InputError(
             f"{path} is a QUILT recipe. Make its model first: eikonal3d model quilt {path} --out FILE.h5"
         )

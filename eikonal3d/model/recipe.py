@@ -8,9 +8,10 @@ from pydantic import Field
 from eikonal3d.base.config import Settings, read_config
 from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
+from eikonal3d.model._file import is_model_file
 from eikonal3d.model._layers import FADE_KM
 from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
-from eikonal3d.model.importers.front import import_model, is_model_file
+from eikonal3d.model.importers.front import import_model
 from eikonal3d.model.outline import Outline
 from eikonal3d.model.provinces import load_provinces
 from eikonal3d.model.quilt import SEAM_KM, Part, Submodel, quilt

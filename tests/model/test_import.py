@@ -302,3 +302,62 @@ def test_geocsvs_line_of_units(tmp_path):
     header = ["#dataset: GeoCSV 2.0", "#field_unit: degrees_east, degrees_north, m, km/s", "lon,lat,depth,vp"]
     (tmp_path / "a.csv").write_text("\n".join(header + rows))
     assert import_model(tmp_path / "a.csv", extend=False).depths_km[0, 0, :2].tolist() == [0, 2]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# Columns: lat lon depth vp vs",
+        "% Latitude (deg N), Longitude (deg E), Depth (km below sea level), Vp [km/s], Vs [km/s]\n% by us",
+        "lat lon z Vp Vs\ndeg deg km km/s km/s",
+    ],
+)
+def test_headers_as_people_write_them(tmp_path, header):
+    path = write(tmp_path / "a.txt", nodes()[:, [1, 0, 2, 3, 4]], header)
+    path.write_text(path.read_text().replace("\n31.0", "\n> -Z1\n31.0"))
+    assert_true_at_nodes(import_model(path))
+
+
+@pytest.mark.parametrize(("name", "value"), [("Vp/Vs", 1.8), ("poisson", (1.8**2 - 2) / (2 * 1.8**2 - 2))])
+def test_vs_from_a_ratio(tmp_path, name, value):
+    rows = nodes()
+    rows[:, 4] = value
+    assert_true_at_nodes(import_model(write(tmp_path / "a.txt", rows, f"lon lat depth vp {name}")))
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [
+        ("", "read as longitude, latitude"),
+        ("x y z vp vs", '"y" is read as latitude'),
+        ("lon lat depth vp shear_speed", '"shear_speed" looks like a velocity'),
+    ],
+)
+def test_what_may_be_misread_draws_a_warning(tmp_path, header, doubt):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        import_model(write(tmp_path / "a.txt", nodes() - [150, 0, 0, 0, 0], header))
+    assert any(doubt in str(warning.message) for warning in caught)
+
+
+def test_positions_that_are_no_grid_in_degrees_are_refused(dataset, tmp_path):
+    for header in ("x(km) y(km) z(km) vp vs", "easting northing depth vp vs", "x y z vp vs\nm m m m/s m/s"):
+        with pytest.raises(InputError, match="projected or local grid"):
+            import_model(write(tmp_path / "a.txt", nodes(), header))
+    turned = nodes()
+    turned[:, :2] = turned[:, :2] @ [[0.99, 0.02], [-0.03, 0.99]]
+    with pytest.raises(InputError, match="projected or rotated grid"):
+        import_model(write(tmp_path / "a.txt", turned))
+    dataset["latitude"].attrs["units"] = "km"
+    dataset.rename(latitude="y", longitude="x").to_netcdf(tmp_path / "a.nc", engine="scipy")
+    with pytest.raises(InputError, match=r'"y \(km\)" is a distance'):
+        import_model(tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_a_moho_map_in_netcdf(dataset, table, tmp_path, engine):
+    metres = 1e3 * (dataset.latitude + 8) + 0 * dataset.longitude
+    metres.assign_attrs(units="m").to_dataset(name="moho").to_netcdf(tmp_path / "moho.nc", engine=engine)
+    assert moho_km(import_model(table, moho=tmp_path / "moho.nc"), LATITUDES, 181) == pytest.approx(
+        [38, 39, 40]
+    )

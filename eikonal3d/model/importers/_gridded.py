@@ -7,13 +7,11 @@ import numpy as np
 from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.errors import InputError
 from eikonal3d.model.importers._grids import filled_from_nearest
-from eikonal3d.model.importers._volume import Volume, depths_in_km, velocity_in_km_s
-from eikonal3d.model.shear import DEFAULT_POISSON_RATIO, vp_over_vs
+from eikonal3d.model.importers._sense import is_water
+from eikonal3d.model.importers._volume import Volume, depths_in_km, velocities
 from eikonal3d.model.ump import BOTTOM_KM, Model, Profiles
 
 _FASTEST_ROCK_KM_S = 20.0
-_DEEPEST_SEA_KM = 11.0
-_WATER_VP = (1.4, 1.56)
 _AIR_VP = 0.4
 
 
@@ -21,7 +19,9 @@ def gridded_model(
     volume: Volume, *, vp_name: str | None, vs_name: str | None, depth_unit: str | None, fill_holes: bool
 ) -> Model:
     """The file's own nodes as knots, from the ground to the first level at or beneath 760 km."""
-    profiles = _downward(_profiles(volume, vp_name, vs_name, depth_unit))
+    solids = {name: variable for name, variable in volume.variables.items() if variable.values.ndim == 3}
+    vp, vs = velocities(solids, vp_name, vs_name)
+    profiles = _downward(Profiles(depths_in_km(volume.depth, depth_unit), vp, vs))
     fluid = _air_and_water(profiles)
     holes = ~(_is_rock(profiles.vp) & _is_rock(profiles.vs)) & ~fluid
     if holes.any():
@@ -30,36 +30,6 @@ def gridded_model(
     return Model.from_profiles(
         volume.latitudes, longitudes, *(f[:, order] for f in _on_the_ground(profiles, fluid))
     )
-
-
-def _profiles(volume: Volume, vp_name: str | None, vs_name: str | None, depth_unit: str | None) -> Profiles:
-    vp = (
-        None
-        if vs_name and not vp_name and len(volume.variables) == 1
-        else velocity_in_km_s(volume, "vp", vp_name)
-    )
-    vs = (
-        None
-        if vp_name and not vs_name and len(volume.variables) == 1
-        else velocity_in_km_s(volume, "vs", vs_name)
-    )
-    if vp is None:
-        if vs is None:
-            raise InputError(
-                f"no P or S velocity among its variables ({', '.join(volume.variables) or 'none'}). "
-                "Choose one with --vp or --vs."
-            )
-        warnings.warn(
-            f"There is no Vp, so it comes from Vs at Poisson's ratio {DEFAULT_POISSON_RATIO}.", stacklevel=2
-        )
-        vp = vs * vp_over_vs()
-    elif vs is None:
-        vs = np.where(
-            (vp >= _WATER_VP[0]) & (vp <= _WATER_VP[1]) & _is_leading(vp <= _WATER_VP[1]),
-            0,
-            vp / vp_over_vs(),
-        )
-    return Profiles(depths_in_km(volume.depth, depth_unit), vp, vs)
 
 
 def _downward(profiles: Profiles) -> Profiles:
@@ -73,16 +43,11 @@ def _is_rock(velocity: Floats) -> Booleans:
     return (velocity > 0) & (velocity <= _FASTEST_ROCK_KM_S)
 
 
-def _is_leading(condition: Booleans) -> Booleans:
-    return np.logical_and.accumulate(condition, axis=-1)
-
-
 def _air_and_water(profiles: Profiles) -> Booleans:
     """The nodes above the ground. A missing value beneath sea level is not one of them: it is a hole."""
     depths_km, vp, vs = profiles
     air = (depths_km < 0) & ~(_is_rock(vp) & _is_rock(vs) & (vp > _AIR_VP))
-    water = (depths_km < _DEEPEST_SEA_KM) & (vs == 0) & (vp >= 0) & (vp <= _WATER_VP[1])
-    fluid = _is_leading(air | water)
+    fluid = np.logical_and.accumulate(air | is_water(*profiles), axis=-1)
     fluid[..., -1] = False
     return fluid
 

@@ -9,14 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from eikonal3d.base.arrays import Floats, Integers
-from eikonal3d.base.text import read_text
+from eikonal3d.base.sheets import read_as_text
+from eikonal3d.base.text import MAX_TEXT_BYTES, check_lines, numbered_lines
 from eikonal3d.errors import InputError
 
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eEdD][-+]?\d+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
 _PLACE_COLUMNS = 3
+_MOST_LINES, _MOST_TITLE_LINES = 20_000_000, 5000
 _MISSING = {"", "na", "n/a", "null", "none", "#n/a"}
+
+Line = tuple[int, str]
 
 
 class Rows(NamedTuple):
@@ -28,16 +32,23 @@ class Rows(NamedTuple):
     delimiter: str | None
 
 
-def content_lines(path: Path) -> Iterator[tuple[int, str]]:
+def model_text(path: Path) -> str:
+    """The text of a model's file, or of its workbook or Parquet table."""
+    text = read_as_text(path, MAX_TEXT_BYTES)
+    check_lines(text, path, _MOST_LINES)
+    return text
+
+
+def content_lines(text: str) -> Iterator[Line]:
     """Numbered lines, without blank ones, code fences and a spreadsheet's rows of bare separators."""
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in numbered_lines(text):
         if line.strip(' \t,;|"') and not line.startswith("```"):
-            yield number, line.strip(" ")
+            yield number, line.rstrip(" ")
 
 
 def is_comment(line: str) -> bool:
     """Whether a line is a remark."""
-    start = line.lstrip('\t"')
+    start = line.lstrip(' \t"')
     return start.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(start)
 
 
@@ -82,21 +93,31 @@ def numbers_in(line: str) -> list[float] | None:
         return None
 
 
-def read_rows(path: Path) -> Rows:
+def counts_rows(column: Floats) -> bool:
+    """Whether this is the unnamed column of row numbers that pandas and R write."""
+    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def read_rows(text: str, path: Path) -> Rows:
     """Every row of numbers in the file. A column of words is NaN; any other bad row is refused."""
     preamble: list[str] = []
     words: dict[int, str] = {}
     numbers, lines, delimiter, width = array.array("d"), array.array("q"), None, None
-    for number, line in content_lines(path):
-        if not lines and (is_comment(line) or not _is_mostly_numbers(line)):
-            preamble.append(line)
-        elif not is_comment(line) and line not in preamble[-1:]:
+    for number, line in content_lines(text):
+        # GMT parts its segments with >.
+        is_remark = is_comment(line) or line.startswith(">")
+        if not lines and (is_remark or not _is_mostly_numbers(line)):
+            preamble += [f"#{line[1:]}" if line.startswith(">") else line.strip(" ")]
+            if len(preamble) > _MOST_TITLE_LINES:
+                break
+        elif not is_remark and line.strip(" ") not in preamble[-1:]:
             delimiter = delimiter if lines else find_delimiter(line)
             fields = _fields(line, delimiter, width)
             width = width or len(fields)
             if len(fields) != width:
                 raise InputError(
-                    f"{path}, line {number}: {len(fields)} values, where the rows above have {width}."
+                    f"{path}, line {number}: {len(fields)} values, where the rows above have {width}: "
+                    f'"{line.strip()[:60]}".'
                 )
             for column, field in enumerate(fields):
                 try:

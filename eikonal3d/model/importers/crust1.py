@@ -10,7 +10,7 @@ from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.importers._grids import filled_from_nearest, with_poles
-from eikonal3d.model.importers._rows import read_rows
+from eikonal3d.model.importers._rows import model_text, read_rows
 from eikonal3d.model.modify import tapered
 from eikonal3d.model.ump import Model, Profiles
 
@@ -41,7 +41,8 @@ def read_cells(source: Path) -> Cells:
 
 def _read_file(path: Path) -> Floats:
     packed = path.with_name(f"{path.name}.gz")
-    rows = read_rows(packed if packed.exists() and not path.exists() else path)
+    path = packed if packed.exists() and not path.exists() else path
+    rows = read_rows(model_text(path), path)
     shape = (LATITUDES.size * LONGITUDES.size, _N_LAYERS)
     if rows.values.shape != shape:
         raise InputError(

@@ -1,35 +1,43 @@
 """Recognises a published model's format and imports it."""
 
 import dataclasses
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
-import h5py
 import numpy as np
 
-from eikonal3d.base.arrays import Floats
 from eikonal3d.base.files import PathLike
-from eikonal3d.earth.geodesy import SPHERE, wrap_longitude
 from eikonal3d.errors import InputError
-from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
+from eikonal3d.model._file import is_model_file
+from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.importers import crust1
 from eikonal3d.model.importers._completion import completed, moho_from_contour
 from eikonal3d.model.importers._gridded import gridded_model
-from eikonal3d.model.importers._volume import Volume, depths_in_km, find_name
-from eikonal3d.model.importers.layered import read_layered
-from eikonal3d.model.importers.netcdf import read_netcdf
-from eikonal3d.model.importers.table import read_surface, read_table
+from eikonal3d.model.importers._knots import MOST_ROWS, Knots, layered_model
+from eikonal3d.model.importers._moho import moho_at_nodes
+from eikonal3d.model.importers._rows import content_lines, model_text
+from eikonal3d.model.importers._sense import warn_of_odd_values
+from eikonal3d.model.importers._volume import Volume, warn_of_unused_variables
+from eikonal3d.model.importers.layer_table import is_layer_table, read_layer_table
+from eikonal3d.model.importers.locators import read_locator_model
+from eikonal3d.model.importers.netcdf import is_netcdf, read_netcdf
+from eikonal3d.model.importers.table import read_table
+from eikonal3d.model.importers.taup import read_taup
 from eikonal3d.model.modify import with_shear
 from eikonal3d.model.shear import ShearRule
 from eikonal3d.model.ump import Model
 
-Format: TypeAlias = Literal["crust1", "netcdf", "table", "tvel", "nd"]
+Format: TypeAlias = Literal["crust1", "netcdf", "table", "tvel", "nd", "layers"]
 Datum: TypeAlias = Literal["sea-level", "surface"]
-_NEAR_DEG = 1.0
-_SUFFIXES = re.compile(r"(\.(nc4?|csv|geocsv|txt|dat|xyz|tvel|nd))?(\.gz)?$", re.IGNORECASE)
+# STATION0.HYP may list every station in the world above its layers.
+_MOST_LOCATOR_LINES = 50_000
+_SUFFIXES = re.compile(
+    r"(\.(nc4?|csv|geocsv|txt|dat|xyz|tvel|nd|mod|hyp|xlsx|parquet))?(\.gz)?$", re.IGNORECASE
+)
 
 
 def import_model(
@@ -48,8 +56,10 @@ def import_model(
     fill_holes: bool = False,
     extend: bool = True,
 ) -> Model:
-    """A model from CRUST1.0's files, EMC netCDF or GeoCSV, a table of nodes, or a .tvel or .nd file.
+    """A model from CRUST1.0's files, EMC netCDF or GeoCSV, a table of nodes, or a 1-D model.
 
+    A 1-D model is a .tvel or .nd file, or has the format "layers": a table of layers, NonLinLoc's LAYER lines,
+    VELEST's model or SEISAN's STATION0.HYP.
     Whatever has to be guessed, such as a unit, is reported as a warning.
 
     Parameters
@@ -67,7 +77,7 @@ def import_model(
     depth_unit, datum
         What a grid's depths are measured in, and from. The surface is `crust1`'s.
     moho, moho_vp
-        Put a discontinuity in a grid: at a depth in km, a model's Moho, a surface given as a table of
+        Put a discontinuity in a grid: at a depth in km, a model's Moho, a netCDF map or a table of
         longitude, latitude and depth, or where Vp first reaches `moho_vp`. With neither, the velocities stay
         as they are, and the 7.6 km/s contour only marks where the crust ends.
     fill_holes
@@ -86,37 +96,61 @@ def import_model(
         if value not in (None, *choices):
             raise InputError(f'{option} must be {" or ".join(choices)}, not "{value}".')
     name = name or ("crust1.0" if format == "crust1" else _SUFFIXES.sub("", path.name, count=1))
-    if format in ("netcdf", "table"):
-        volume = read_netcdf(path) if format == "netcdf" else read_table(path, columns)
+    content = (
+        _read_crust1(path) if format == "crust1" else _read(path, format, columns, depth_unit, fill_holes)
+    )
+    if isinstance(content, Volume):
         try:
-            grid = gridded_model(volume, vp_name=vp, vs_name=vs, depth_unit=depth_unit, fill_holes=fill_holes)
-            grid = _from_sea_level(grid, volume, datum)
-            moho_km = _moho_km(grid, volume, moho) if moho_vp is None else moho_from_contour(grid, moho_vp)
+            grid = gridded_model(
+                content, vp_name=vp, vs_name=vs, depth_unit=depth_unit, fill_holes=fill_holes
+            )
+            warn_of_odd_values(grid, path)
+            if not (vp or vs) and len(content.variables) > 1:
+                warn_of_unused_variables(content.variables, path)
+            grid = _from_sea_level(grid, content, datum)
+            moho_km = (
+                moho_at_nodes(grid, content, moho) if moho_vp is None else moho_from_contour(grid, moho_vp)
+            )
             model = completed(grid, moho_km, extend=extend)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-        description = volume.description
-    elif any(option is not None for option in (columns, vp, vs, depth_unit, datum, moho, moho_vp)):
+        model = dataclasses.replace(model, description=content.description)
+    elif any(option is not None for option in (vp, vs, datum, moho, moho_vp)) or (
+        format in ("crust1", "tvel", "nd") and (columns or depth_unit)
+    ):
         raise InputError(f"{path} is layered already. Columns, units, datum and Moho are options for grids.")
+    elif isinstance(content, Knots):
+        model = layered_model(content, path, name)
+        warn_of_odd_values(model, path)
     else:
-        model = (
-            _read_crust1(path) if format == "crust1" else read_layered(path, name, is_tvel=format == "tvel")
-        )
-        description = model.description
-    model = dataclasses.replace(model, name=name, description=description or f"Imported from {path.name}.")
+        model = content
+    description = model.description or f"Imported from {path.name}."
+    model = dataclasses.replace(model, name=name, description=description)
     return model if shear == "own" else with_shear(model, shear)
 
 
-def is_model_file(path: Path) -> bool:
-    """Whether the file is meant to be one of our own, even if it is damaged."""
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            return str(file.attrs.get("format", "")).startswith("eikonal3d")
-    except OSError:
-        return path.suffix.lower() in (".h5", ".hdf5")
+def _read(
+    path: Path, format: Format | None, columns: Sequence[str] | None, depth_unit: str | None, fill_holes: bool
+) -> Volume | Knots:
+    """Text of no stated `format` is a 1-D model if its lines show that, and otherwise a grid."""
+    if format == "netcdf":
+        return read_netcdf(path)
+    text = model_text(path)
+    if format in ("tvel", "nd"):
+        return read_taup(text, path, is_tvel=format == "tvel")
+    if format != "table":
+        lines = list(itertools.islice(content_lines(text), _MOST_LOCATOR_LINES))
+        if not columns and (knots := read_locator_model(lines, path)):
+            return knots
+        if format == "layers" and len(lines) > MOST_ROWS:
+            raise InputError(f"{path}: more than the limit of {MOST_ROWS:,} lines for a table of layers.")
+        if format == "layers" or (len(lines) <= MOST_ROWS and is_layer_table(lines, columns)):
+            return read_layer_table(lines, path, columns, depth_unit)
+    return read_table(text, path, columns, fill_holes)
 
 
-def _format(path: Path, given: Format | None) -> Format:
+def _format(path: Path, given: Format | None) -> Format | None:
+    """None for text whose content must tell."""
     if not path.exists():
         raise InputError(f"{path}: no such file.")
     if given is not None:
@@ -130,9 +164,7 @@ def _format(path: Path, given: Format | None) -> Format:
         return "tvel" if name.endswith(".tvel") else "nd"
     if is_model_file(path):
         raise InputError(f"{path} needs no import, if it is an eikonal3d model: give it to --model as it is.")
-    with path.open("rb") as file:
-        is_netcdf = file.read(4) in (b"CDF\x01", b"CDF\x02", b"\x89HDF")
-    return "netcdf" if is_netcdf or name.endswith((".nc", ".nc4")) else "table"
+    return "netcdf" if is_netcdf(path) else None
 
 
 def _read_crust1(path: Path) -> Model:
@@ -158,44 +190,3 @@ def _from_sea_level(grid: Model, volume: Volume, datum: Datum | None) -> Model:
     # At sea the earth's surface is the water's, which is at sea level already.
     depths_km = grid.depths_km + np.minimum(ground_km, 0)
     return Model.from_profiles(grid.latitudes, grid.longitudes, depths_km, grid.vp, grid.vs)
-
-
-def _moho_km(grid: Model, volume: Volume, moho: PathLike | Model | float | None) -> Floats | None:
-    """The Moho at the grid's nodes, from what the user gave or else from the file's own variable."""
-    if isinstance(moho, int | float):
-        return np.full(grid.vp.shape[:2], float(moho))
-    if isinstance(moho, Model) or moho in BUNDLED_MODELS or (moho is not None and is_model_file(Path(moho))):
-        other = load_model(moho)
-        return other.profiles_at(grid.latitudes[:, None], grid.longitudes).depths_km[
-            ..., other.require_moho("--moho")
-        ]
-    if moho is not None:
-        return _surface_at(grid, *read_surface(Path(moho)))
-    if (name := find_name("moho", volume.variables)) is None:
-        return None
-    depth_km = depths_in_km(volume.variables[name])
-    depth_km = np.fmax.reduce(depth_km, axis=-1) if depth_km.ndim == 3 else depth_km
-    latitude, longitude = np.meshgrid(volume.latitudes, volume.longitudes, indexing="ij")
-    known = np.isfinite(depth_km)
-    return _surface_at(grid, latitude[known], longitude[known], depth_km[known])
-
-
-def _surface_at(grid: Model, latitude: Floats, longitude: Floats, depth_km: Floats) -> Floats:
-    """A surface at the grid's nodes: linear between its points, and the nearest point's beyond them."""
-    from scipy.interpolate import griddata
-    from scipy.spatial import KDTree, QhullError
-
-    rows, columns = np.meshgrid(grid.latitudes, grid.longitudes, indexing="ij")
-    chord, nearest = KDTree(SPHERE.direction(latitude, longitude)).query(SPHERE.direction(rows, columns))
-    centre = grid.longitudes[[0, -1]].mean()
-    try:
-        linear = griddata((latitude, wrap_longitude(longitude, centre)), depth_km, (rows, columns))
-    except (QhullError, ValueError):
-        linear = np.full(rows.shape, np.nan)
-    if (beyond := np.isnan(linear) & (np.degrees(chord) > _NEAR_DEG)).any():
-        warnings.warn(
-            f"The Moho surface does not reach {beyond.sum():,} of {beyond.size:,} nodes. "
-            "They take its nearest depth.",
-            stacklevel=4,
-        )
-    return np.where(np.isnan(linear), depth_km[nearest], linear)

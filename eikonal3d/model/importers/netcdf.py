@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from eikonal3d.base.arrays import Floats
 from eikonal3d.base.memory import require_memory
 from eikonal3d.base.text import read_bytes
 from eikonal3d.errors import InputError
-from eikonal3d.model.importers._volume import Variable, Volume, find_name
+from eikonal3d.model.importers._volume import Variable, Volume, degrees, find_name, headed
 
 _MAX_BYTES = 2_000_000_000
 _AXES = ("latitude", "longitude", "depth")
@@ -22,8 +23,34 @@ class _Stored(NamedTuple):
     variable: Variable
 
 
+def is_netcdf(path: Path) -> bool:
+    """By its name or its first bytes."""
+    if path.name.lower().removesuffix(".gz").endswith((".nc", ".nc4")) or not path.is_file():
+        return path.is_file()
+    with path.open("rb") as file:
+        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"\x89HDF")
+
+
 def read_netcdf(path: Path) -> Volume:
     """The variables on latitude, longitude and depth, in whatever order the file has its dimensions."""
+    stored, attributes = _read(path)
+    axes = [_axis(path, role, stored) for role in _AXES]
+    latitude, longitude, depth = (axis.variable for axis in axes)
+    depths = np.broadcast_to(depth.values, (latitude.values.size, longitude.values.size, depth.values.size))
+    description = " ".join(attributes.get(key, "") for key in ("title", "reference")).strip()
+    variables = _on_axes(stored, axes)
+    return Volume(latitude.values, longitude.values, depth._replace(values=depths), variables, description)
+
+
+def read_netcdf_maps(path: Path) -> tuple[Floats, Floats, dict[str, Variable]]:
+    """The latitude and longitude of each node of a map, and the variables on them."""
+    stored, _ = _read(path)
+    axes = [_axis(path, role, stored) for role in _AXES[:2]]
+    latitude, longitude = np.meshgrid(*(axis.variable.values for axis in axes), indexing="ij")
+    return latitude, longitude, _on_axes(stored, axes)
+
+
+def _read(path: Path) -> tuple[dict[str, _Stored], dict[str, str]]:
     content = read_bytes(path, _MAX_BYTES)
     try:
         stored, attributes = (_read_classic if content.startswith(b"CDF") else _read_hdf5)(
@@ -33,19 +60,21 @@ def read_netcdf(path: Path) -> Volume:
         raise
     except (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path}: damaged, or not a netCDF file ({error}).") from error
-    axes = [_axis(path, role, stored) for role in _AXES]
-    order = [axis.dimensions[0] for axis in axes]
-    variables = {}
+    return {
+        name: _Stored(own, headed(name, variable)) for name, (own, variable) in stored.items()
+    }, attributes
+
+
+def _on_axes(stored: Mapping[str, _Stored], axes: list[_Stored]) -> dict[str, Variable]:
+    """The variables that lie on these axes or on the first two, in their order."""
+    order, variables = [axis.dimensions[0] for axis in axes], {}
     for name, (dimensions, variable) in stored.items():
         spare = tuple(k for k, d in enumerate(dimensions) if d not in order and variable.values.shape[k] == 1)
         kept = [d for k, d in enumerate(dimensions) if k not in spare]
         if sorted(kept) in (sorted(order), sorted(order[:2])):
             values = variable.values.squeeze(spare).transpose([kept.index(d) for d in order[: len(kept)]])
             variables[name] = variable._replace(values=values)
-    latitude, longitude, depth = (axis.variable for axis in axes)
-    depths = np.broadcast_to(depth.values, (latitude.values.size, longitude.values.size, depth.values.size))
-    description = " ".join(attributes.get(key, "") for key in ("title", "reference")).strip()
-    return Volume(latitude.values, longitude.values, depth._replace(values=depths), variables, description)
+    return variables
 
 
 def _axis(path: Path, role: str, stored: Mapping[str, _Stored]) -> _Stored:
@@ -55,7 +84,12 @@ def _axis(path: Path, role: str, stored: Mapping[str, _Stored]) -> _Stored:
             f"{path}: no one-dimensional {role} among its variables ({', '.join(stored)}). "
             "A model on a projected grid must be put on longitudes and latitudes first."
         )
-    return stored[name]
+    dimensions, variable = stored[name]
+    try:
+        values = variable.values if role == "depth" else degrees(role, name, variable)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _Stored(dimensions, variable._replace(values=values))
 
 
 def _read_classic(content: io.BytesIO) -> tuple[dict[str, _Stored], dict[str, str]]:

@@ -9,17 +9,18 @@ import numpy as np
 
 from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.errors import InputError
-from eikonal3d.model.importers._rows import Rows, is_comment, numbers_in, read_rows, split_fields
-from eikonal3d.model.importers._volume import Variable, Volume, depths_in_km, find_name, name_and_unit
+from eikonal3d.model.importers._headings import possible_headings
+from eikonal3d.model.importers._rows import Rows, counts_rows, is_comment, numbers_in, read_rows
+from eikonal3d.model.importers._volume import Variable, Volume, degrees, find_name, headed
 
 _USUAL_COLUMNS = ("longitude", "latitude", "depth", "vp", "vs")
 _MOST_NODES_PER_ROW = 20
 _DECIMALS = 6
 
 
-def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
+def read_table(text: str, path: Path, columns: Sequence[str] | None, fill_holes: bool) -> Volume:
     """The grid in a table. Without `columns` or a header they are longitude, latitude, depth, Vp and Vs."""
-    rows = read_rows(path)
+    rows = read_rows(text, path)
     # A spreadsheet quotes a header line, or pads it with separators.
     entries = (re.match(r"#\s*(\w+):\s*(.*)", line.strip('\t ,;|"')) for line in rows.preamble)
     metadata = {entry[1]: entry[2] for entry in entries if entry}
@@ -30,11 +31,11 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
     variables = {
         name: _variable(name, rows.values[:, k], metadata) for k, name in enumerate(names) if name != "-"
     }
-    latitude, longitude, depth = (
-        variables.pop(_required(path, role, variables)) for role in ("latitude", "longitude", "depth")
-    )
-    _check_places(path, rows, latitude.values, longitude.values, depth.values)
-    latitudes, longitudes, node = _nodes(latitude.values, longitude.values)
+    latitude, longitude = _places(path, rows, variables)
+    depth = variables.pop(_required(path, "depth", variables))
+    _check_places(path, rows, latitude, longitude, depth.values)
+    latitudes, longitudes, node = _nodes(latitude, longitude)
+    _check_grid(path, node, latitudes.size, longitudes.size, fill_holes)
     level = _levels(path, rows, node, depth.values, latitudes.size * longitudes.size)
 
     def gridded(variable: Variable) -> Variable:
@@ -50,19 +51,24 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> Volume:
     )
 
 
-def read_surface(path: Path) -> tuple[Floats, Floats, Floats]:
-    """Latitudes, longitudes and depths in km from a table of longitude, latitude and depth."""
-    rows = read_rows(path)
+def read_table_maps(text: str, path: Path) -> tuple[Floats, Floats, dict[str, Variable]]:
+    """Each row's latitude and longitude, and the other columns. Without a header the third is a depth."""
+    rows = read_rows(text, path)
     names = _column_names(path, rows, None, n_least=3)
     variables = {name: _variable(name, rows.values[:, k], {}) for k, name in enumerate(names) if name != "-"}
-    latitude, longitude = (
-        variables.pop(_required(path, role, variables)) for role in ("latitude", "longitude")
-    )
-    if not variables:
-        raise InputError(f"{path}, line {rows.lines[0]}: no depth beside the longitude and latitude.")
-    depth = variables[find_name("moho", variables) or next(iter(variables))]
-    _check_places(path, rows, latitude.values, longitude.values, depth.values)
-    return latitude.values, longitude.values, depths_in_km(depth)
+    latitude, longitude = _places(path, rows, variables)
+    _check_places(path, rows, latitude, longitude, np.zeros(latitude.size))
+    return latitude, longitude, variables
+
+
+def _places(path: Path, rows: Rows, variables: dict[str, Variable]) -> tuple[Floats, Floats]:
+    """Takes the latitude and the longitude out of `variables`."""
+    names = {role: _required(path, role, variables) for role in ("latitude", "longitude")}
+    try:
+        latitude, longitude = (degrees(role, name, variables.pop(name)) for role, name in names.items())
+    except InputError as error:
+        raise InputError(f"{path}, above line {rows.lines[0]}: {error}") from None
+    return latitude, longitude
 
 
 def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: int) -> Sequence[str]:
@@ -74,28 +80,28 @@ def _column_names(path: Path, rows: Rows, given: Sequence[str] | None, n_least: 
         if len(given) > n_columns:
             raise InputError(f"{place}: {n_columns} columns, but --columns names {len(given)}.")
         return given
-    for line in reversed(rows.preamble):
-        heading = re.sub(r"\s+(?=[(\[])", "", line.lstrip('#%!/ "'))
-        for delimiter in (rows.delimiter, ",", None):
-            names = [name for name in split_fields(heading, delimiter) if name]
-            if len(names) == n_columns - 1 and _counts_rows(rows.values[:, 0]):
-                names.insert(0, "-")
-            fits = len(names) == n_columns or (len(names) > n_columns and not is_comment(line))
-            if fits and find_name("latitude", names) and find_name("longitude", names):
-                if empty := find_name("vp", names[n_columns:]) or find_name("vs", names[n_columns:]):
-                    warnings.warn(f'{path}: column "{empty}" has no values, so it is left out.', stacklevel=4)
-                return names[:n_columns]
+    for cells, is_remark in possible_headings(rows.preamble, rows.delimiter):
+        names = [name for name in cells if name]
+        if len(names) == n_columns - 1 and counts_rows(rows.values[:, 0]):
+            names.insert(0, "-")
+        fits = len(names) == n_columns or (len(names) > n_columns and not is_remark)
+        if fits and find_name("latitude", names) and find_name("longitude", names):
+            if empty := find_name("vp", names[n_columns:]) or find_name("vs", names[n_columns:]):
+                warnings.warn(f'{path}: column "{empty}" has no values, so it is left out.', stacklevel=4)
+            return names[:n_columns]
     if rows.preamble and not is_comment(rows.preamble[-1]):
         raise InputError(
             f'{place}: above it stands "{rows.preamble[-1][:60]}", which is neither numbers nor the names of '
             f"{n_columns} columns with a longitude and a latitude. Mend it, or name them with --columns."
         )
-    return _USUAL_COLUMNS[:n_columns]
-
-
-def _counts_rows(column: Floats) -> bool:
-    """Whether this is the unnamed column of row numbers that pandas and R write."""
-    return column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+    usual = _USUAL_COLUMNS[: n_columns if n_least > 3 else n_least]
+    if not (np.abs(rows.values[:, 0]) > 90).any() or n_columns > len(usual):
+        warnings.warn(
+            f"{place}: no line names its {n_columns} columns, so they are read as {', '.join(usual)}, in degrees "
+            "and km. Name them in a first line if that is not so.",
+            stacklevel=4,
+        )
+    return usual
 
 
 def _variable(heading: str, values: Floats, metadata: dict[str, str]) -> Variable:
@@ -109,11 +115,10 @@ def _variable(heading: str, values: Floats, metadata: dict[str, str]) -> Variabl
     attributes = {
         key.removeprefix(prefix): text.strip() for key, text in metadata.items() if key.startswith(prefix)
     }
-    name, unit = name_and_unit(heading)
     for key in ("missing_value", "_FillValue"):
         if marker := numbers_in(attributes.get(key, "")):
             values = np.where(values == marker[0], np.nan, values)
-    return Variable(values, {"units": unit, "positive": "up" if name == "elevation" else ""} | attributes)
+    return headed(heading, Variable(values, attributes))
 
 
 def _required(path: Path, role: str, variables: dict[str, Variable]) -> str:
@@ -130,8 +135,10 @@ def _check_places(path: Path, rows: Rows, latitude: Floats, longitude: Floats, d
         (~np.isfinite(latitude + longitude + depth), "its longitude, latitude or depth is missing."),
         (
             np.abs(latitude) > 90,
-            "its latitude is not between -90 and 90. Give the columns' order with --columns.",
+            "its latitude is not between -90 and 90. Give the columns' order with --columns, or convert "
+            "positions in km to degrees.",
         ),
+        (np.abs(longitude) > 720, "its longitude is not in degrees. Convert positions in km or m first."),
     ):
         if wrong.any():
             raise InputError(f"{path}, line {rows.lines[wrong.argmax()]}: {fault}")
@@ -145,6 +152,19 @@ def _nodes(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats, Integer
     return latitudes, longitudes, row * longitudes.size + column
 
 
+def _check_grid(path: Path, node: Integers, n_latitudes: int, n_longitudes: int, fill_holes: bool) -> None:
+    """On a grid, even one with holes, many places share each latitude and each longitude."""
+    n_places, n_nodes = np.unique(node).size, n_latitudes * n_longitudes
+    is_scattered = n_places <= min(2 * n_latitudes, 2 * n_longitudes, n_nodes / 2)
+    is_scattered |= n_nodes > _MOST_NODES_PER_ROW * n_places
+    if n_nodes > _MOST_NODES_PER_ROW * node.size or (is_scattered and not fill_holes):
+        raise InputError(
+            f"{path}: its points do not lie on a grid of longitudes and latitudes: {n_places:,} places have "
+            f"{n_latitudes:,} latitudes and {n_longitudes:,} longitudes, as on a projected or rotated grid. "
+            "Interpolate them onto one first."
+        )
+
+
 def _rank(keys: Integers) -> Integers:
     """For each entry, how many earlier ones have the same key."""
     order = np.argsort(keys, kind="stable")
@@ -155,10 +175,6 @@ def _rank(keys: Integers) -> Integers:
 
 def _levels(path: Path, rows: Rows, node: Integers, depth: Floats, n_nodes: int) -> Integers:
     """Each row's level in its profile. A depth that every node gives twice is a discontinuity."""
-    if n_nodes > _MOST_NODES_PER_ROW * node.size:
-        raise InputError(
-            f"{path}: its points do not lie on a grid of longitudes and latitudes. Grid them first."
-        )
     depths, level = np.unique(depth.round(_DECIMALS), return_inverse=True)
     counts = np.bincount(node, minlength=n_nodes)
     if counts.min() == counts.max() and np.unique(node * depths.size + level).size < n_nodes * depths.size:
