@@ -9,8 +9,10 @@ from eikonal3d.cli._corrections import CorrectionsOption, corrected
 from eikonal3d.errors import InputError
 
 _NOTES = {
-    "idc": "Copy one depth's SSSC folder into the model's directory, add its stations.vmsf to the VMSF, and set "
-    "sssc_level to 1. The locator uses a file only for picks that bear its phase's name.",
+    "idc": "Copy one depth's SSSC folder into the model's directory, put the lines of its stations.vmsf in the "
+    "VMSF in place of any for the same station and phase, and set sssc_level to 1. "
+    "The locator uses a file only for picks that bear its phase's name.",
+    "locsat": "These are iasp91's times to 30°. Name this folder on the VMSF's line for the model iasp91.",
     "nonlinloc": "The .in files hold the control lines. Nodes beyond the radius are marked invalid.",
     "pykonal": "Beyond the radius, where the dataset `traced` is false, times are iasp91's plus the nearest SSSC.",
 }
@@ -18,11 +20,16 @@ _NOTES = {
 
 def export(
     tables: Annotated[list[Path], Argument(metavar="TABLE.h5...", help="Tables that trace wrote.")],
-    kind: Annotated[str, Option("--format", metavar="FORMAT", help="idc, nonlinloc, pykonal or csv.")],
+    kind: Annotated[
+        str, Option("--format", metavar="FORMAT", help="idc, locsat, nonlinloc, pykonal or csv.")
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="Where the files go. Many tables can share it.")],
     surface_vp: Annotated[
         float, Option(metavar="KM/S", help="For idc, the velocity (sed_vel) of the locator's elevation term.")
     ] = 5.8,
+    reference: Annotated[
+        Path | None, Option(metavar="DIR/MODEL", help="For idc, the locator's own LocSAT tables.")
+    ] = None,
     network: Annotated[str, Option(metavar="CODE", help="For pykonal, the network in file names.")] = "XX",
     model: Annotated[
         str | None,
@@ -59,6 +66,7 @@ def export(
                 surface_vp_km_s=surface_vp,
                 network=network,
                 seam_deg=seam_deg,
+                reference=reference,
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from error

@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from eikonal3d import Station, load_model, travel_time_table
 from eikonal3d.calibration.exports._radial import radial_arrival
 from eikonal3d.calibration.exports.exporting import export_table
+from eikonal3d.calibration.exports.locsat import read_locator_tables
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc import sssc_table
 from eikonal3d.calibration.sssc_table import load_table
@@ -28,7 +29,7 @@ def table(crust1):
 
 
 def read_idc(path):
-    """As libloc reads: fixed widths, and 360° added past the date line."""
+    """As libloc reads: fixed widths, and 360° added to longitudes that are less than the first."""
     header, counts, *lines = path.read_text().splitlines()
     rows, columns = map(int, counts.split())
 
@@ -37,7 +38,7 @@ def read_idc(path):
         return [float(line[start : start + width]) for start in range(0, len(line), width)]
 
     latitudes, longitudes = np.array(fields(lines[0], 10)), np.array(fields(lines[1], 10))
-    assert (np.diff(latitudes) < 0).all() and (np.abs(longitudes) <= 180).all() and max(rows, columns) <= 499
+    assert (np.diff(latitudes) < 0).all() and max(rows, columns) <= 499
     longitudes[longitudes < longitudes[0]] += 360
     corrections, errors = np.array([fields(line, 8) for line in lines[2:]]).reshape(2, rows, columns)
     return header.split(), latitudes, longitudes, corrections, errors
@@ -45,7 +46,10 @@ def read_idc(path):
 
 def idc_correction(path, latitude, longitude):
     _, latitudes, longitudes, corrections, _ = read_idc(path)
-    longitude = (longitude - longitudes[0]) % 360 + longitudes[0]
+    if longitudes[-1] > 180 and longitudes[0] > -180:
+        # A grid across the date line must not hold Greenwich.
+        assert longitudes[0] > 0 and longitudes[-1] < 360
+        longitude %= 360
     assert longitudes[0] + 1e-3 < longitude < longitudes[-1] - 1e-3
     along = CubicSpline(longitudes, corrections, axis=1, bc_type="natural")(longitude)
     return CubicSpline(latitudes[::-1], along[::-1], bc_type="natural")(latitude)
@@ -86,6 +90,7 @@ def test_the_locators_table_agrees_with_taup(phase, depth_km):
     assert slowness == pytest.approx([first.ray_param / 6371 for first in firsts], abs=3e-4)
 
 
+@pytest.mark.filterwarnings("ignore:Locators")
 def test_an_idc_grid_is_full_tapered_and_listed_with_its_neighbours(table, crust1, tmp_path):
     export_table(sssc_table(crust1, HIGH, "Pn", TraceSettings([10], radius_deg=2)), "idc", tmp_path)
     export_table(table, "idc", tmp_path, surface_vp_km_s=4.5)
@@ -106,9 +111,71 @@ def test_an_idc_grid_is_full_tapered_and_listed_with_its_neighbours(table, crust
 def test_an_idc_grid_around_the_pole_fits_libloc(crust1, tmp_path):
     traced = sssc_table(crust1, Station("POLE", 88, 130), "P", TraceSettings([0], radius_deg=4))
     path, _ = export_table(traced, "idc", tmp_path)
-    for latitude, longitude in [(86, 130), (87.5, 180), (89, -50), (89, -50.5)]:
+    for latitude, longitude in [(86, 130), (87.5, 180), (87.5, -180), (88, -90), (89, -50), (89, 0)]:
         node = 0, np.searchsorted(traced.latitudes, latitude), np.searchsorted(traced.longitudes, longitude)
         assert idc_correction(path, latitude, longitude) == pytest.approx(traced.sssc[node], abs=0.04)
+
+
+def write_straight_table(path, depths_km, seconds_per_degree):
+    """A table such as a locator has: t = 1 + z / 10 + a slope times the distance, out to 2.5°."""
+    distances = np.arange(0, 5.1, 0.5)
+    lines = ["n # made up", f"{len(depths_km)} # depths", " ".join(map(str, depths_km)), "11 # distances"]
+    lines += [" ".join(map(str, distances[:10])), "5.0"]
+    for km in depths_km:
+        lines += [f"# z = {km}", *(f"{1 + km / 10 + seconds_per_degree * d if d < 2.6 else -1}" for d in distances)]
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join(lines) + "\n")
+
+
+def test_an_sssc_completes_the_locators_own_table_which_has_no_ellipticity(crust1, run, tmp_path):
+    traced = sssc_table(crust1, DATE_LINE, "Lg", TraceSettings([7, 25], radius_deg=3))
+    traced.save(tmp_path / "t.h5")
+    write_straight_table(tmp_path / "own" / "local.Lg", [0, 5, 20], 30)
+    said = run("export", "t.h5", "--format", "idc", "--reference", "own", "--out", "x")
+    assert "no SSSC at 25 km: local has no such time" in said.stderr
+    assert (tmp_path / "x/depth_7km/stations.vmsf").read_text().splitlines()[-1].split()[2] == "local"
+    for latitude, longitude in [(63.5, 178.0), (60.5, -178.5), (62.0, -179.5)]:
+        node = np.searchsorted(traced.latitudes, latitude), np.searchsorted(traced.longitudes, longitude % 360)
+        distance_deg = WGS84.distance_azimuth(62.2, -179.3, latitude, longitude)[0]
+        elevation_s = 0.4 * np.sqrt(3.353**-2 - (30 / 111.195) ** 2)
+        sssc_s = idc_correction(tmp_path / "x/depth_7km/SSSC/TT.EDGE.Lg.reg.eikonal3d", latitude, longitude)
+        total_s = 1.7 + 30 * distance_deg + elevation_s + sssc_s
+        assert total_s == pytest.approx(traced.travel_time[0][node], abs=0.007)
+
+
+def test_written_tables_agree_with_taup_and_serve_as_the_reference(crust1, tmp_path):
+    taup = pytest.importorskip("obspy.taup").TauPyModel("iasp91")
+    traced = sssc_table(crust1, Station("N", 66, 25, 0.4), "Sn", TraceSettings([10], radius_deg=12, step_deg=1))
+    export_table(traced, "locsat", tmp_path / "tables")
+    tables = read_locator_tables(tmp_path / "tables", "Sn")
+    assert len(tables.times.depths_km) <= 50 and len(tables.times.distances_deg) <= 210
+    for depth_km, distance_deg in [(0, 2.03), (12, 7.77), (33, 11.1)]:
+        expected_s = taup.get_travel_times(depth_km, distance_deg, ["S", "Sn"])[0].time
+        assert tables.time(depth_km, np.array([distance_deg]))[0] == pytest.approx(expected_s, abs=0.02)
+    with pytest.warns(UserWarning, match="Give yours with --reference"):
+        plain, _ = export_table(traced, "idc", tmp_path / "plain")
+    referred, _ = export_table(traced, "idc", tmp_path / "referred", reference=tmp_path / "tables" / "iasp91")
+    (tmp_path / "tables" / "iasp91.elcor_dir").unlink()
+    spherical, _ = export_table(traced, "idc", tmp_path / "spherical", reference=tmp_path / "tables")
+    plain_s, referred_s, spherical_s = (read_idc(path)[3] for path in (plain, referred, spherical))
+    assert np.quantile(np.abs(referred_s - plain_s), 0.99) < 0.021 and np.abs(spherical_s - plain_s).max() > 0.4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("11 # distances", "many", "line 4: .* number of distances"),
+        ("\n16.0\n", "\n16,0x\n", "line 9: expected 11 values at 0 km"),
+        ("0 5 20", "0 20 5", "depths do not ascend"),
+        ("\n18.0\n", "\n", "cut short"),
+    ],
+)
+def test_a_damaged_locator_table_is_refused(table, tmp_path, old, new, cause):
+    path = tmp_path / "own" / "local.P"
+    write_straight_table(path, [0, 5, 20], 30)
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        export_table(table, "idc", tmp_path, reference=path.parent)
 
 
 def test_nllgrid_reads_the_times_and_the_search_box_has_no_holes(table, tmp_path):

@@ -7,7 +7,9 @@ import numpy as np
 
 from eikonal3d.base.files import PathLike, safe_file_name, writable_folder
 from eikonal3d.calibration.exports._grids import evenly_spaced, places_of
+from eikonal3d.calibration.exports._iasp91 import iasp91_tables
 from eikonal3d.calibration.exports.idc import write_idc
+from eikonal3d.calibration.exports.locsat import read_locator_tables, write_locator_tables
 from eikonal3d.calibration.exports.nonlinloc import write_nonlinloc
 from eikonal3d.calibration.exports.pykonal import write_pykonal
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
@@ -17,7 +19,7 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
 
-FORMATS = ("idc", "nonlinloc", "pykonal", "csv")
+FORMATS = ("idc", "locsat", "nonlinloc", "pykonal", "csv")
 _LONGEST_CODES = {"idc": 6, "nonlinloc": 63}
 
 
@@ -30,6 +32,7 @@ def export_table(
     surface_vp_km_s: float | None = None,
     network: str = "XX",
     seam_deg: float = -180.0,
+    reference: PathLike | None = None,
 ) -> list[Path]:
     """Write `table` in one of `FORMATS`, and return the files. docs/exports.md describes them.
 
@@ -45,6 +48,9 @@ def export_table(
     seam_deg
         For nonlinloc, a grid that starts west of this meridian has 360° added, to share a turn of longitude with
         neighbours across the date line.
+    reference
+        For idc, the locator's own LocSAT tables, as their folder or as FOLDER/MODEL. Without it the locator is
+        taken to have iasp91 with ellipticity, as the format locsat writes it.
     """
     check_format(kind)
     check_station(table.station, kind)
@@ -54,9 +60,14 @@ def export_table(
             f'"{table.provenance.model}" and {"some" if table.provenance.corrections_checksum else "no"} '
             f"corrections, by the {table.provenance.solver} solver."
         )
+    if reference is not None and kind != "idc":
+        raise InputError(f"--reference is for the format idc, not {kind}.")
+    own = None if reference is None else read_locator_tables(reference, table.phase)
     folder = writable_folder(folder)
     if kind == "idc":
-        return write_idc(table, folder, surface_vp_km_s)
+        return write_idc(table, folder, surface_vp_km_s, own)
+    if kind == "locsat":
+        return write_locator_tables(iasp91_tables(table.phase), table.phase, folder)
     if kind == "csv":
         return _write_csv(table, folder)
     even = evenly_spaced(table, predictor or _bundled_predictor(table))

@@ -79,6 +79,8 @@ def _control_lines(table: SsscTable, folder: Path) -> list[str]:
         lines.append(f"LOCPHASEID {table.phase} {_FIRST_ARRIVAL_LABELS[table.phase]}")
     return [
         *lines,
+        "# Search by oct-tree. NLLoc does not flag an event that stops at a side of a GLOBAL box, so check for that.",
+        "LOCSEARCH OCT 10 10 4 0.01 20000 5000 0 1",
         "# A box within this station's radius. LOCGRID must lie inside the grid of every station that is used,",
         "# in the same turn of longitude, so shrink it to the region of your events.",
         f"LOCGRID {_grid_words(table, *_box_within_radius(table))} PROB_DENSITY SAVE",
