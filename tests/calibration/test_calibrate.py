@@ -155,3 +155,15 @@ def test_a_changed_run_removes_or_names_what_it_has_superseded(tmp_path):
     assert [line[0] for line in (idc / "depth_10km/stations.vmsf").read_text().splitlines()] == ["#", "B"]
     with pytest.warns(UserWarning, match=r"no part of this run.*B\.P\.h5.*TT\.B\.P"):
         run([0], ["A"])
+
+
+def test_the_locators_tables_are_the_reference_of_idc_exports(tmp_path):
+    (tmp_path / "stations.csv").write_text(STATIONS)
+    skipped = 'skip = ["tomography", "kriging", "validation"]'
+    (tmp_path / "run.toml").write_text(f'{skipped}{CONFIG}reference = "slow"\n')
+    config = read_calibration_config(tmp_path / "run.toml")
+    with pytest.raises(InputError, match="the locator has no such table"):
+        calibrate(config)
+    (tmp_path / "slow.P").write_text("title\n1\n0\n2\n0 10\n#\n0\n200\n")
+    calibrate(config)
+    assert " slow " in (config.out / "exports/idc/depth_10km/stations.vmsf").read_text()

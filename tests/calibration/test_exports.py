@@ -122,7 +122,10 @@ def write_straight_table(path, depths_km, seconds_per_degree):
     lines = ["n # made up", f"{len(depths_km)} # depths", " ".join(map(str, depths_km)), "11 # distances"]
     lines += [" ".join(map(str, distances[:10])), "5.0"]
     for km in depths_km:
-        lines += [f"# z = {km}", *(f"{1 + km / 10 + seconds_per_degree * d if d < 2.6 else -1}" for d in distances)]
+        lines += [
+            f"# z = {km}",
+            *(f"{1 + km / 10 + seconds_per_degree * d if d < 2.6 else -1}" for d in distances),
+        ]
     path.parent.mkdir(exist_ok=True)
     path.write_text("\n".join(lines) + "\n")
 
@@ -135,7 +138,10 @@ def test_an_sssc_completes_the_locators_own_table_which_has_no_ellipticity(crust
     assert "no SSSC at 25 km: local has no such time" in said.stderr
     assert (tmp_path / "x/depth_7km/stations.vmsf").read_text().splitlines()[-1].split()[2] == "local"
     for latitude, longitude in [(63.5, 178.0), (60.5, -178.5), (62.0, -179.5)]:
-        node = np.searchsorted(traced.latitudes, latitude), np.searchsorted(traced.longitudes, longitude % 360)
+        node = (
+            np.searchsorted(traced.latitudes, latitude),
+            np.searchsorted(traced.longitudes, longitude % 360),
+        )
         distance_deg = WGS84.distance_azimuth(62.2, -179.3, latitude, longitude)[0]
         elevation_s = 0.4 * np.sqrt(3.353**-2 - (30 / 111.195) ** 2)
         sssc_s = idc_correction(tmp_path / "x/depth_7km/SSSC/TT.EDGE.Lg.reg.eikonal3d", latitude, longitude)
@@ -145,7 +151,9 @@ def test_an_sssc_completes_the_locators_own_table_which_has_no_ellipticity(crust
 
 def test_written_tables_agree_with_taup_and_serve_as_the_reference(crust1, tmp_path):
     taup = pytest.importorskip("obspy.taup").TauPyModel("iasp91")
-    traced = sssc_table(crust1, Station("N", 66, 25, 0.4), "Sn", TraceSettings([10], radius_deg=12, step_deg=1))
+    traced = sssc_table(
+        crust1, Station("N", 66, 25, 0.4), "Sn", TraceSettings([10], radius_deg=12, step_deg=1)
+    )
     export_table(traced, "locsat", tmp_path / "tables")
     tables = read_locator_tables(tmp_path / "tables", "Sn")
     assert len(tables.times.depths_km) <= 50 and len(tables.times.distances_deg) <= 210
@@ -158,7 +166,9 @@ def test_written_tables_agree_with_taup_and_serve_as_the_reference(crust1, tmp_p
     (tmp_path / "tables" / "iasp91.elcor_dir").unlink()
     spherical, _ = export_table(traced, "idc", tmp_path / "spherical", reference=tmp_path / "tables")
     plain_s, referred_s, spherical_s = (read_idc(path)[3] for path in (plain, referred, spherical))
-    assert np.quantile(np.abs(referred_s - plain_s), 0.99) < 0.021 and np.abs(spherical_s - plain_s).max() > 0.4
+    assert (
+        np.quantile(np.abs(referred_s - plain_s), 0.99) < 0.021 and np.abs(spherical_s - plain_s).max() > 0.4
+    )
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ class TraceSection(Settings):
     step_deg: float = 0.5
     accuracy: str = "default"
     formats: tuple[Literal["idc", "nonlinloc", "pykonal", "csv"], ...] = ("idc",)
+    reference: Path | None = None
 
     @property
     def settings(self) -> TraceSettings:
@@ -89,6 +90,8 @@ def read_calibration_config(path: PathLike, out: PathLike | None = None) -> Cali
     config, folder = read_config(path, CalibrationConfig), Path(path).parent
     files = {name: getattr(config, name) for name in ("out", "picks", "stations", "reference_picks")}
     changes: dict[str, object] = {name: folder / file.expanduser() for name, file in files.items() if file}
+    if reference := config.trace.reference:
+        changes["trace"] = config.trace.model_copy(update={"reference": folder / reference.expanduser()})
     if config.model.lower() not in BUNDLED_MODELS:
         changes["model"] = str(folder / Path(config.model).expanduser())
     return config.model_copy(update=changes | ({} if out is None else {"out": Path(out)}))

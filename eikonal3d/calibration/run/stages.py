@@ -16,6 +16,7 @@ from eikonal3d.bulletin.writing import pick_table, write_csv
 from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
 from eikonal3d.calibration.exports.exporting import check_station, export_table
 from eikonal3d.calibration.exports.idc import tidy_depth
+from eikonal3d.calibration.exports.locsat import locator_files, read_locator_tables
 from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
 from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
@@ -127,6 +128,9 @@ def _traced_stations(
         config.trace.settings.check_size(station)
         for kind in config.trace.formats:
             check_station(station, kind)
+    if config.trace.reference:
+        for phase in config.trace.phase_names:
+            read_locator_tables(config.trace.reference, phase)
     return stations
 
 
@@ -206,9 +210,13 @@ class _Run:
             paths.append(table.path)
         seam_deg = shared_seam_deg(section.settings.axes(station)[1] for station in stations)
         for kind in dict.fromkeys(section.formats):
+            reference = section.reference if kind == "idc" else None
+            own = [
+                file for phase in section.phase_names if reference for file in locator_files(reference, phase)
+            ]
             for path in sorted(paths):
-                work = partial(_export, path, kind, out / "exports" / kind, predictor, seam_deg)
-                inputs = [path, seam_deg] if kind == "nonlinloc" else [path]
+                work = partial(_export, path, kind, out / "exports" / kind, predictor, seam_deg, reference)
+                inputs = [path, seam_deg] if kind == "nonlinloc" else [path, *own]
                 for removed in self.ledger.run(f"{kind} export of {path.name}", inputs, work):
                     if kind == "idc":
                         tidy_depth(removed.parents[1])
@@ -246,11 +254,15 @@ class _Run:
         return [folder / "report.html"]
 
 
-def _export(path: Path, kind: str, folder: Path, predictor: Predictor, seam_deg: float) -> list[Path]:
+def _export(
+    path: Path, kind: str, folder: Path, predictor: Predictor, seam_deg: float, reference: Path | None
+) -> list[Path]:
     """The files that are this table's alone: every table adds to the IDC's station lines."""
     return [
         file
-        for file in export_table(load_table(path), kind, folder, predictor=predictor, seam_deg=seam_deg)
+        for file in export_table(
+            load_table(path), kind, folder, predictor=predictor, seam_deg=seam_deg, reference=reference
+        )
         if file.suffix != ".vmsf"
     ]
 
