@@ -6,7 +6,7 @@ import itertools
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from eikonal3d.base.files import PathLike
@@ -67,7 +67,7 @@ def decoded(content: bytes, path: PathLike) -> str:
             f"{path}, line {line}: binary data in a text file. Is it damaged, or the wrong file?"
         )
     for found, plain in _PLAIN.items():
-        text = text.replace(found, plain)
+        text = text.replace(found, plain) if found[0] in text else text
     return text
 
 
@@ -80,9 +80,9 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def check_lines(text: str, path: PathLike, most_lines: int) -> None:
     """Refuse a text with more lines than `most_lines`, or with a line of over a million characters."""
-    count = 0
-    for start, end in _stretches(text):
-        count += text.count("\n", start, end) + 1
+    count, has_few = 0, text.count("\n") < most_lines
+    for start, end in _stretches(text, () if has_few else _EMPTY_RUN.finditer(text)):
+        count += 0 if has_few else text.count("\n", start, end) + 1
         if count > most_lines:
             raise InputError(f"{path}: more than the limit of {most_lines:,} lines. Split it.")
         if end - start > _BATCH_LENGTH + MAX_LINE_LENGTH:
@@ -95,15 +95,15 @@ def check_lines(text: str, path: PathLike, most_lines: int) -> None:
 
 def _batches(text: str) -> Iterator[tuple[int, list[str]]]:
     number, counted = 1, 0
-    for start, end in _stretches(text):
+    for start, end in _stretches(text, _EMPTY_RUN.finditer(text)):
         number, counted = number + text.count("\n", counted, start), start
         yield number, text[start:end].split("\n")
 
 
-def _stretches(text: str) -> Iterator[tuple[int, int]]:
-    """The starts and ends of runs of whole lines."""
+def _stretches(text: str, gaps: Iterable[re.Match[str]]) -> Iterator[tuple[int, int]]:
+    """The starts and ends of runs of whole lines, between the `gaps`."""
     start = 0
-    for stop, resume in itertools.chain(map(re.Match.span, _EMPTY_RUN.finditer(text)), [(len(text), 0)]):
+    for stop, resume in itertools.chain(map(re.Match.span, gaps), [(len(text), 0)]):
         while start < stop:
             end = text.find("\n", start + _BATCH_LENGTH, stop)
             end = stop if end < 0 else end

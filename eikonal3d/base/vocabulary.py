@@ -53,6 +53,7 @@ _SPEEDS = {
 _KNOWN_UNITS = {*_LENGTHS, *_NORTHWARD, *_EASTWARD, *_DURATIONS, *_SPEEDS, "min", "percent"}
 _NO_UNIT = re.compile(r"^in|wgs84|decimal")
 _BRACKETS = re.compile(r"([^(\[{]+)[(\[{](.*)[)\]}]\s*")
+_LETTERS = re.compile(r"^\W*[^\W\d]")
 _LONGEST_HEADING = 100
 
 
@@ -103,14 +104,15 @@ class Vocabulary:
     def __init__(self, **quantities: Quantity) -> None:
         self.quantities = quantities
         self._keys = {name: key for key, of in reversed(quantities.items()) for name in of.names.split()}
+        self._longest = max(map(len, self._keys))
 
     def column(self, heading: str, place: int = 0) -> Column | None:
         """What `heading` means, if it is a known name."""
-        if len(heading) > _LONGEST_HEADING:
+        if len(heading) > _LONGEST_HEADING or not _LETTERS.search(heading):
             return None
         bracketed = _BRACKETS.fullmatch(heading)
         word, stated = (bare(bracketed[1]), _unit(bracketed[2])) if bracketed else (bare(heading), "")
-        for end in range(len(word), 0, -1):
+        for end in range(min(len(word), self._longest), 0, -1):
             if key := self._keys.get(word[:end]):
                 quantity, suffix = self.quantities[key], _NO_UNIT.sub("", word[end:])
                 has_unit = suffix in quantity.units or (suffix in _LENGTHS and "deg" in quantity.units)

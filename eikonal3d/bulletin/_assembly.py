@@ -8,7 +8,7 @@ import pandas as pd
 
 from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.bulletin._events import gather_events
-from eikonal3d.bulletin._readings import Readings
+from eikonal3d.bulletin._readings import Readings, taken
 from eikonal3d.bulletin._sites import gather_sites
 from eikonal3d.bulletin._values import SECONDS_PER_DAY
 from eikonal3d.bulletin.phases import standard_phase
@@ -34,27 +34,27 @@ def assemble(readings: Readings, source: str, listed: Mapping[str, Station], mer
         abs(travel_time_s) > _MAX_TRAVEL_TIME_S, "a travel time of {:g} s is not possible.", travel_time_s
     )
     rows = np.flatnonzero(readings.is_row & (readings.reason == ""))
-    stations, sites = gather_sites(readings, rows, listed, source)
-    readings.reason[rows] = sites["reason"]
-    is_placed = sites["reason"] == ""
-    rows, row_numbers = rows[is_placed], np.cumsum(readings.is_row) - 1
+    stations, sensors, sensor = gather_sites(readings, rows, listed, source)
+    is_placed = (sensors["reason"] == "").to_numpy()[sensor]
+    readings.reason[rows[~is_placed]] = sensors["reason"].to_numpy()[sensor[~is_placed]]
+    rows, sensor, row_numbers = rows[is_placed], sensor[is_placed], np.cumsum(readings.is_row) - 1
 
     origin_time, given_time = as_seconds(events["origin_time"])[event[rows]], readings.arrival_time[rows]
     arrival_time = np.where(np.isnan(given_time), (readings.origin_time + travel_time_s)[rows], given_time)
     elapsed_s = (arrival_time - origin_time).round(6)
-    phase, reported = pd.factorize(readings.phase[rows])
     picks = pd.DataFrame(
         {
             "event_id": events.index.array.take(event[rows]),
-            "station": sites["station"][is_placed],
-            "phase": np.array([standard_phase(name) for name in reported], object)[phase],
+            "station": taken(sensors["station"], sensor),
+            "phase": taken(map(standard_phase, readings.phase.categories), readings.phase.codes[rows]),
             "arrival_time": as_datetime(arrival_time),
             "travel_time_s": np.where(np.isnan(elapsed_s), travel_time_s[rows], elapsed_s),
             "sigma_s": sigma_s[rows],
             "line": readings.line[rows].astype(int),
-            **{name: sites[name][is_placed] for name in STREAM_COLUMNS},
+            **{name: taken(sensors[name], sensor) for name in STREAM_COLUMNS},
         },
         index=pd.Index(row_numbers[rows], name="row"),
+        copy=False,
     )
     _warn_of_leap_seconds(events.index, event[rows], origin_time, given_time, source)
     _warn_of_other_clocks(elapsed_s, source)
@@ -64,7 +64,7 @@ def assemble(readings: Readings, source: str, listed: Mapping[str, Station], mer
 def _rejected_table(readings: Readings, row_numbers: Integers, source: str) -> pd.DataFrame:
     rows = np.flatnonzero(readings.reason != "")
     columns = {
-        name: getattr(readings, name)[rows]
+        name: np.asarray(getattr(readings, name)[rows])
         for name in ("file", "line", "event_id", "station", "phase", "reason")
     }
     columns["file"][columns["file"] == ""] = source

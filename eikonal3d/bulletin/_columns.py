@@ -6,17 +6,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._delimited import Cells, Table
 from eikonal3d.bulletin._values import number_parser, time_parser
-from eikonal3d.bulletin.tables import as_seconds
 from eikonal3d.errors import InputError
 
-_ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,9})?(?:Z|\+00:00)?", re.ASCII)
-_EPOCH_SECONDS = re.compile(r"\d{9,10}(?:\.\d*)?", re.ASCII)
+_MANY_TIMES = 1000
 
 
 class Parsed(NamedTuple):
@@ -36,7 +33,7 @@ def parse_numbers(table: Table, columns: dict[str, Cells], path: PathLike) -> di
         values = np.full(len(cells.texts), np.nan)
         if not has_commas and "_" not in "".join(cells.texts):
             with contextlib.suppress(ValueError):
-                values = np.array([text or "nan" for text in cells.texts], float)
+                values = np.fromiter((float(text or "nan") for text in cells.texts), float, len(values))
         parsed[name] = _completed(values, cells, name, parse)
     return parsed
 
@@ -57,24 +54,24 @@ class Times:
 
 
 def _plain_times(texts: list[str]) -> Floats:
-    """Those written as ISO 8601 in UTC, or as seconds since 1970. The others are NaN."""
-    values, every = np.full(len(texts), np.nan), np.array(texts, object)
-    is_iso = np.fromiter(map(bool, map(_ISO.fullmatch, texts)), bool, len(texts))
-    naive = [text.removesuffix("Z").removesuffix("+00:00") for text in every[is_iso]]
-    values[is_iso] = as_seconds(
-        pd.to_datetime(np.array(naive, object), format="ISO8601", errors="coerce", cache=False)
-    )
-    counted = [place for place in np.flatnonzero(~is_iso) if _EPOCH_SECONDS.fullmatch(texts[place])]
-    values[counted] = every[counted].astype(float)
-    return values
+    """Those of a long column that are ISO 8601 in UTC, or seconds since 1970. The others are NaN."""
+    if len(texts) < _MANY_TIMES:
+        return np.full(len(texts), np.nan)
+    from eikonal3d._kernels.text_times import plain_times
+
+    return plain_times(texts)
 
 
 def _completed(values: Floats, cells: Cells, name: str, parse: Callable[[str, str], float]) -> Parsed:
-    reasons = np.full(len(values), "", object)
+    reasons = {}
     for place in np.flatnonzero(~np.isfinite(values)):
         try:
             values[place] = parse(cells.texts[place], name)
         except InputError as error:
             values[place], reasons[place] = np.nan, str(error)
-    bad = (reasons != "")[cells.codes]
-    return Parsed(values[cells.codes], bad, reasons[cells.codes] if bad.any() else reasons[:0])
+    if not reasons:
+        every = np.full(len(cells.codes), values[0]) if len(values) == 1 else values.take(cells.codes)
+        return Parsed(every, np.zeros(len(cells.codes), bool), np.empty(0, object))
+    by_text = np.full(len(values), "", object)
+    by_text[list(reasons)] = list(reasons.values())
+    return Parsed(values[cells.codes], (by_text != "")[cells.codes], by_text[cells.codes])

@@ -21,11 +21,12 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _MAX_TITLE_LINES = 200
 _MAX_LINES_IN_A_CELL = 20
+_ASCII_SPACES = " \t\n\v\f\x1c\x1d\x1e\x1f"
 _MAX_COLUMNS = 1000
 _ROWS_AT_ONCE = 500
+LARGE_TABLE_LENGTH = 2_000_000
 # The apostrophe that keeps a spreadsheet from running a cell, and the ="007" that keeps its zeros.
 _GUARDED = re.compile(r"""'('*[=+\-@].*)|="(.*)\"""", re.DOTALL)
-_TO_BE_CLEANED = re.compile(r"""\0[\s'=]""")
 
 _Line = tuple[int, str]
 
@@ -55,7 +56,7 @@ class Cells(NamedTuple):
 
     def array(self) -> np.ndarray:
         """Each row's text."""
-        return np.array(self.texts, dtype=object)[self.codes]
+        return np.fromiter(self.texts, object, len(self.texts))[self.codes]
 
     def equal(self, text: str) -> Booleans:
         """Whether each row has this text."""
@@ -137,20 +138,53 @@ def read_table(text: str, path: PathLike, header: Header, vocabulary: Vocabulary
     except InputError as error:
         raise InputError(f"{path}, line {header.line}: {error}") from None
     # An accent that macOS stores as a separate character must not make a second event or station.
-    below = itertools.dropwhile(
-        lambda line: line[0] <= header.line, numbered_lines(unicodedata.normalize("NFC", text))
-    )
-    faults: dict[int, str] = {}
-    cells, lines = _gathered(_batches(below, header, faults), width)
-    is_empty, is_header = (
-        np.logical_and.reduce([column.equal(name) for column, name in zip(cells, names, strict=True)])
-        for names in ([""] * width, header.names)
-    )
-    kept = ~(is_empty | is_header) | np.isin(lines, list(faults))
+    text, faults = unicodedata.normalize("NFC", text), dict[int, str]()
+    if len(text) < LARGE_TABLE_LENGTH:
+        below = itertools.dropwhile(lambda line: line[0] <= header.line, numbered_lines(text))
+        cells, lines = _gathered(_batches(below, header, faults), width)
+    else:
+        cells, lines = _large_table(text, header, faults)
+    cells = list(map(_tidied, cells))
+    kept = np.ones(len(lines), bool)
+    for names in ([""] * width, header.names):
+        kept[_rows_with(cells, names)] = False
+    kept[np.searchsorted(lines, list(faults))] = True
     if not kept.all():
         cells, lines = [_of_rows(column, kept) for column in cells], lines[kept]
     rows = np.searchsorted(lines, list(faults)).tolist()
     return Table(header, columns, cells, lines, dict(zip(rows, faults.values(), strict=True)))
+
+
+def _large_table(text: str, header: Header, faults: dict[int, str]) -> tuple[list[Cells], Integers]:
+    """The same cells, with only the odd rows split in Python."""
+    from eikonal3d._kernels.text_cells import split_plain_rows
+
+    width = len(header.names)
+    distinct, coded, plain_lines, odd_rows = split_plain_rows(
+        text, header.line + 1, header.separator, width, _MAX_LINES_IN_A_CELL
+    )
+    others, other_lines = _gathered(_batches(iter(odd_rows), header, faults), width)
+    if not other_lines.size:
+        return list(map(Cells, distinct, coded)), plain_lines
+    lines = np.r_[plain_lines, other_lines]
+    order, cells = np.argsort(lines, kind="stable"), []
+    for texts, codes, odd in zip(distinct, coded, others, strict=True):
+        wanted = set(odd.texts)
+        is_shared = np.fromiter(map(wanted.__contains__, texts), bool, len(texts))
+        places = {texts[place]: place for place in np.flatnonzero(is_shared).tolist()}
+        new = [text for text in odd.texts if text not in places]
+        places |= zip(new, itertools.count(len(texts)))
+        odd_codes = np.array([places[text] for text in odd.texts], np.int32)[odd.codes]
+        cells.append(Cells(texts + new, np.r_[codes, odd_codes][order]))
+    return cells, lines[order]
+
+
+def _rows_with(cells: list[Cells], texts: list[str]) -> Integers:
+    """The rows that have these very cells."""
+    rows = np.flatnonzero(cells[0].equal(texts[0]))
+    for column, text in zip(cells[1:], texts[1:], strict=True):
+        rows = rows[Cells(column.texts, column.codes[rows]).equal(text)] if rows.size else rows
+    return rows
 
 
 def _of_rows(column: Cells, kept: Booleans) -> Cells:
@@ -166,14 +200,16 @@ def _gathered(batches: Iterator[tuple[list[int], list[str]]], width: int) -> tup
         codes = (map(known.__getitem__, cells[place::width]) for place, known in enumerate(seen))
         blocks.append(np.fromiter(itertools.chain(*codes, numbers), np.int32).reshape(width + 1, -1))
     *coded, lines = np.concatenate(blocks, axis=1)
-    return [_tidied(list(known), codes) for known, codes in zip(seen, coded, strict=True)], lines
+    return [Cells(list(known), codes) for known, codes in zip(seen, coded, strict=True)], lines
 
 
-def _tidied(texts: list[str], codes: Integers) -> Cells:
+def _tidied(column: Cells) -> Cells:
     """A column without the spaces and guards around its cells."""
-    joined = "\0" + "\0".join(texts)
-    if not (_TO_BE_CLEANED.search(joined) or _TO_BE_CLEANED.search("\0" + joined[::-1])):
-        return Cells(texts, codes)
+    texts, codes = column
+    joined = "".join(texts)
+    is_bare = joined.isascii() and not any(map(joined.__contains__, _ASCII_SPACES))
+    if "'" not in joined and "=" not in joined and (is_bare or texts == list(map(str.strip, texts))):
+        return column
     seen: dict[str, int] = defaultdict(itertools.count().__next__)
     merged = np.fromiter(map(seen.__getitem__, _cleaned(texts)), np.int32)
     return Cells(list(seen), merged[codes])
@@ -185,12 +221,6 @@ def _batches(
     """Line numbers, and the cells of those rows in one list. Adds the rows that do not fit to `faults`."""
     width, separator = len(header.names), header.separator
     while batch := list(itertools.islice(lines, _ROWS_AT_ONCE)):
-        numbers, records = map(list, zip(*batch, strict=True))
-        joined = separator.join(records)
-        is_plain = '"' not in joined and separator != " "
-        if is_plain and set(map(str.count, records, itertools.repeat(separator))) == {width - 1}:
-            yield numbers, joined.split(separator)
-            continue
         numbers, cells = [], []
         for number, record in _records(deque(batch), lines, header):
             row = _split(record, separator)
@@ -247,7 +277,7 @@ def _split(record: str, separator: str) -> list[str]:
 
 def _cleaned(cells: list[str]) -> list[str]:
     stripped = list(map(str.strip, cells))
-    return [
-        (match[1] or match[2]) if match else cell
-        for cell, match in zip(stripped, map(_GUARDED.fullmatch, stripped), strict=True)
-    ]
+    for place in [place for place, cell in enumerate(stripped) if cell.startswith(("'", "="))]:
+        if match := _GUARDED.fullmatch(stripped[place]):
+            stripped[place] = match[1] or match[2] or ""
+    return stripped

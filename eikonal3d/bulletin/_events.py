@@ -19,15 +19,16 @@ _NAMESAKES_SEARCHED = 100
 
 def gather_events(readings: Readings, source: str, merge_origins: bool) -> tuple[pd.DataFrame, Integers]:
     """The table of events, and each record's position in it; -1 for a record without an id."""
-    values = np.column_stack(readings[1:6])
     event, first_rows = groups(readings.event_id)
-    version, rows = groups(event, *values.T)
-    ids, origins, position = readings.event_id[first_rows].tolist(), values[first_rows], event[rows]
+    version, rows = groups(event, *readings[1:6])
+    own_ids, values = np.asarray(readings.event_id[rows]), np.column_stack([of[rows] for of in readings[1:6]])
+    firsts, position = version[first_rows], event[rows]
+    ids, origins = own_ids[firsts].tolist(), values[firsts]
     # Only the ids that come with several origins need a closer look.
-    disputed = np.flatnonzero((np.bincount(position)[position] > 1) & (readings.event_id[rows] != ""))
+    disputed = np.flatnonzero((np.bincount(position)[position] > 1) & (own_ids != ""))
     disputed = disputed[np.argsort(-np.bincount(version)[disputed], kind="stable")]
     namesakes = _Namesakes(set(ids), merge_origins)
-    names = [namesakes.place(Origin(readings.event_id[row], *values[row].tolist())) for row in rows[disputed]]
+    names = [namesakes.place(Origin(own_ids[one], *values[one].tolist())) for one in disputed]
     namesakes.warn(source)
 
     index = pd.Index(list(dict.fromkeys([*ids, *namesakes.origins])), name="event_id")

@@ -10,30 +10,33 @@ import pandas as pd
 from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin._records import Origin, Reading, Record, Rejection
 
+NAMES = ("event_id", "station", "phase", "network", "location", "channel")
+
 
 class Readings(NamedTuple):
-    """The fields of `Origin` and `Reading`, with an entry for each record. Text is in arrays of objects.
+    """The fields of `Origin` and `Reading`, with an entry for each record. Names are categories, so that
+    they are grouped by their numbers.
 
     A record with a `reason` is a rejection. One that is not a row (`is_row`) only declares an event.
     """
 
-    event_id: np.ndarray
+    event_id: pd.Categorical
     origin_time: Floats
     latitude: Floats
     longitude: Floats
     depth_km: Floats
     gt_km: Floats
-    station: np.ndarray
-    phase: np.ndarray
+    station: pd.Categorical
+    phase: pd.Categorical
     arrival_time: Floats
     travel_time_s: Floats
     sigma_s: Floats
     station_latitude: Floats
     station_longitude: Floats
     station_elevation_km: Floats
-    network: np.ndarray
-    location: np.ndarray
-    channel: np.ndarray
+    network: pd.Categorical
+    location: pd.Categorical
+    channel: pd.Categorical
     line: Integers
     reason: np.ndarray
     file: np.ndarray
@@ -44,13 +47,27 @@ class Readings(NamedTuple):
         """The records in their order."""
         rows = list(map(_flattened, records))
         kinds = [object if isinstance(value, str) else type(value) for value in _flattened(Origin(""))]
-        return cls._make(np.array([row[place] for row in rows], kind) for place, kind in enumerate(kinds))
+        columns = (np.array([row[place] for row in rows], kind) for place, kind in enumerate(kinds))
+        return cls._make(
+            categories(*reversed(pd.factorize(column))) if name in NAMES else column
+            for name, column in zip(cls._fields, columns, strict=True)
+        )
 
     def reject(self, where: Booleans, reason: str, values: np.ndarray | None = None) -> None:
         """Give `reason`, formatted with each one's value, to those rows that have none yet."""
         rows = np.flatnonzero(where)
         rows = rows[(self.reason[rows] == "") & self.is_row[rows]]
         self.reason[rows] = reason if values is None else [reason.format(value) for value in values[rows]]
+
+
+def categories(texts: Iterable[str], codes: Integers) -> pd.Categorical:
+    """The `texts`, which are distinct, that `codes` choose."""
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)
+
+
+def taken(texts: Iterable[str], codes: Integers) -> pd.api.extensions.ExtensionArray:
+    """A column of the `texts` that `codes` choose."""
+    return pd.Series(texts, dtype=str).array.take(codes)
 
 
 def _flattened(record: Record) -> tuple:
@@ -62,11 +79,15 @@ def _flattened(record: Record) -> tuple:
     return (*record, *Reading(0, record, "", "", math.nan)[2:], 0, "", "", False)
 
 
-def groups(*columns: np.ndarray) -> tuple[Integers, Integers]:
+def groups(*columns: np.ndarray | pd.Categorical) -> tuple[Integers, Integers]:
     """Numbers the distinct combinations as they appear. Returns each row's number, and each number's first row."""
-    codes = np.zeros(len(columns[0]), np.int64)
+    codes, first = np.zeros(len(columns[0]), np.int64), np.arange(len(columns[0]))[:1]
     for column in columns:
-        own, values = pd.factorize(column)
-        if len(values) > 1 or (len(values) == 1 and own.min() < 0):
-            codes = pd.factorize(codes * (len(values) + 1) + own + 1)[0]
-    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+        values = column.codes if isinstance(column, pd.Categorical) else column
+        # Most columns follow the earlier ones, which is quicker to see than to hash. Bits make NaN equal itself.
+        bits = values.view(f"i{values.itemsize}")
+        if not np.array_equal(bits[first][codes], bits):
+            own, distinct = pd.factorize(values, use_na_sentinel=False, size_hint=1000)
+            codes = pd.factorize(codes * len(distinct) + own, size_hint=1000)[0] if len(first) > 1 else own
+            first = np.searchsorted(np.maximum.accumulate(codes), np.arange(codes.max() + 1))
+    return codes, first

@@ -13,6 +13,7 @@ from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.bulletin._epochs import Epoch, Match, StationList, same_site
 from eikonal3d.bulletin._readings import Readings, groups
 from eikonal3d.bulletin.streams import Stream, stream_of
+from eikonal3d.bulletin.tables import STREAM_COLUMNS
 from eikonal3d.earth.stations import Station, find_station, named_stations
 from eikonal3d.errors import InputError
 
@@ -22,22 +23,23 @@ _MAX_SUGGESTIONS = 5
 
 def gather_sites(
     readings: Readings, rows: Integers, listed: Mapping[str, Station], source: str
-) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """The table of stations, and each of `rows`' `station`, `network`, `location`, `channel` and `reason`."""
+) -> tuple[pd.DataFrame, pd.DataFrame, Integers]:
+    """The table of stations; the distinct sensors; and the number among those of each of `rows`.
+
+    A sensor has a `station`, `network`, `location` and `channel`, or else the `reason` that it has no position.
+    """
     sites = _Sites(listed)
-    labels = readings.station[rows]
-    codes = [column[rows] for column in (readings.network, readings.location, readings.channel)]
-    places = [
-        column[rows]
-        for column in (readings.station_latitude, readings.station_longitude, readings.station_elevation_km)
-    ]
-    times = np.where(np.isnan(readings.arrival_time), readings.origin_time, readings.arrival_time)[rows]
-    group, first = groups(labels, *codes, *places, _periods(labels, times, listed))
+    codes = readings.station, readings.network, readings.location, readings.channel
+    places = readings.station_latitude, readings.station_longitude, readings.station_elevation_km
+    times = np.where(np.isnan(readings.arrival_time), readings.origin_time, readings.arrival_time)
+    columns = *codes, *places, _periods(readings.station, times, listed)
+    group, first = groups(*(column[rows] if len(rows) < len(times) else column for column in columns))
     found = np.full((len(first), 5), "", object)
-    for number, row in enumerate(first):
-        stream = stream_of(labels[row], *(column[row] for column in codes))
+    sensors = zip(*(column[rows[first]].tolist() for column in (*codes, times, *places)), strict=True)
+    for number, (label, network, location, channel, *time_and_place) in enumerate(sensors):
+        stream = stream_of(label, network, location, channel)
         try:
-            name, network = sites.name(labels[row], stream, times[row], *(column[row] for column in places))
+            name, network = sites.name(label, stream, *time_and_place)
             found[number, :4] = name, stream.network or network, stream.location, stream.channel
         except InputError as error:
             found[number, 4] = str(error)
@@ -48,15 +50,14 @@ def gather_sites(
         columns=["code", "latitude", "longitude", "elevation_km"],
         index=pd.Index(list(sites.names.values()), name="station"),
     )
-    names_of_columns = ("station", "network", "location", "channel", "reason")
-    return table, {name: column[group] for name, column in zip(names_of_columns, found.T, strict=True)}
+    return table, pd.DataFrame(found, columns=["station", *STREAM_COLUMNS, "reason"]), group
 
 
-def _periods(labels: np.ndarray, times: Floats, listed: Mapping[str, Station]) -> Integers:
+def _periods(labels: pd.Categorical, times: Floats, listed: Mapping[str, Station]) -> Integers:
     """A number that two picks at a station share if none of its epochs starts or ends between them."""
     periods = np.zeros(len(times), int)
     if isinstance(listed, StationList):
-        for label, rows in pd.Series(times).groupby(labels).indices.items():
+        for label, rows in pd.Series(times).groupby(labels, observed=True).indices.items():
             periods[rows] = np.searchsorted(listed.changes(label), times[rows], "right")
         periods[np.isnan(times)] = -1
     return periods

@@ -10,6 +10,7 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 
 SECONDS_PER_DAY = 86_400.0
+_MOST_SECONDS = 1e10
 
 _MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"})
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
@@ -22,7 +23,6 @@ _DATE_AND_CLOCK = re.compile(
 )
 _SPREADSHEET_DAYS = (10_000, 80_000)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_TIME_RANGE_S = (-1e10, 1e10)
 
 
 def number(text: str, name: str) -> float:
@@ -133,7 +133,7 @@ def time_parser(cells: Iterable[tuple[int, str]], path: PathLike, exact: bool) -
             return math.nan
         try:
             time = _time(text, day_first, exact)
-            if not _TIME_RANGE_S[0] < time < _TIME_RANGE_S[1]:
+            if not abs(time) < _MOST_SECONDS:
                 raise InputError("it is centuries away.")
         except InputError as error:
             raise InputError(f'{name} "{text[:40]}": {error} Write it like 2010-01-31T23:59:07.25.') from None

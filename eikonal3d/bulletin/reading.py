@@ -84,8 +84,7 @@ def _read(path: PathLike, is_css: bool) -> tuple[Readings, pd.DataFrame | None]:
     if catalogs.recognises(text):
         return Readings.of(catalogs.read(text, path)), None
     check_lines(text, path, MAX_BULLETIN_LINES)
-    first = next(numbered_lines(text), None)
-    if first is None:
+    if not text or text.isspace():
         raise InputError(f"{path} is empty.")
     is_table = pick_csv.recognises(text)
     for reader in _MARKED_FORMATS if is_table else (*_MARKED_FORMATS, *_FIXED_FORMATS):
@@ -95,6 +94,7 @@ def _read(path: PathLike, is_css: bool) -> tuple[Readings, pd.DataFrame | None]:
         return Readings.of(catalogs.read(text, path)), None
     if is_table or pick_csv.resembles(text):
         return pick_csv.read(text, path)
+    first = next(numbered_lines(text), (1, text))
     raise InputError(
         f'{path}, line {first[0]}: "{first[1].strip()[:60]}" is not a bulletin in a known format. A pick CSV '
         "starts with a line of column names, among them event_id, station and phase. IMS1.0, ISF, the ISC's and "

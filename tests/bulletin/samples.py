@@ -178,3 +178,36 @@ def quakeml():
         'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2"><eventParameters publicID="smi:local/all">\n'
         f"{''.join(events)}</eventParameters></q:quakeml>\n"
     )
+
+
+def nordic(new=False):
+    lines = []
+    for event, (start, latitude, longitude, depth) in EVENTS.items():
+        dated = f" {start.year} {start.month:2}{start.day:2} {start:%H%M}"
+        second = start.second + start.microsecond / 1e6
+        lines += [
+            f"{dated} {second:4.1f} L {latitude:7.3f}{longitude:8.3f}{depth:5.1f}  TST".ljust(79) + "1",
+            f"{dated} {second:6.3f} {latitude:9.5f} {longitude:10.5f} {depth:8.3f}".ljust(79) + "H",
+            f"{'':57}ID:{event}".ljust(79) + "I",
+            (" STAT COM NTLO IPHASE   W HHMM SS.SSS" if new else " STAT SP IPHASW D HRMM SECON").ljust(79)
+            + "7",
+        ]
+        for code, phase, _, time in picks_of(event):
+            hour = time.hour + 24 * (time.day != start.day)
+            clock, second = f"{hour:2}{time.minute:2}", time.second + time.microsecond / 1e6
+            old = f" {code:5}SZ I{phase:4}0   {clock}{second:6.2f}"
+            lines.append((f" {code:5}BHZ XX00 I{phase:8}0 {clock}{second:7.3f}" if new else old).ljust(80))
+        lines.append(" " * 80)
+    return "\n".join(lines) + "\n"
+
+
+def comcat():
+    lines = []
+    for event, (start, *place) in EVENTS.items():
+        entries = zip(("id", "time", "latitude", "longitude", "depth"), (event, start, *place), strict=True)
+        lines += ["#%id: The event's ID.", *(f"#{key} = {value}" for key, value in entries)]
+        lines.append("Channel,Distance,Azimuth,Phase,Arrival Time,Status,Residual,Weight")
+        lines += [
+            f"XX.{code}.BHZ.--,5,10,{phase},{time},manual,0.1,1.0" for code, phase, _, time in picks_of(event)
+        ]
+    return "\n".join(lines) + "\n"

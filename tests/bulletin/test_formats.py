@@ -30,6 +30,9 @@ TEXTS = {
     "hypodd": samples.hypodd(),
     "nlloc": samples.nlloc(),
     "mnf": samples.mnf(),
+    "nordic": samples.nordic(),
+    "nordic2": samples.nordic(new=True),
+    "comcat": samples.comcat(),
     "quakeml": samples.quakeml(),
 }
 OWN_STATIONS = ("pick csv", "isf 2.1", "isc 26", "isc 28", "isc 28, comma lost")

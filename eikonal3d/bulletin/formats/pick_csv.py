@@ -10,10 +10,9 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.vocabulary import PICKS, bare, warn_of_unused
 from eikonal3d.bulletin._columns import Parsed, Times, parse_numbers
 from eikonal3d.bulletin._delimited import Cells, Table, find_header, read_table
-from eikonal3d.bulletin._readings import Readings, groups
+from eikonal3d.bulletin._readings import NAMES, Readings, categories, groups
 from eikonal3d.bulletin._records import DEPTH_RANGE_KM, NO_WEIGHT, Origin
 from eikonal3d.bulletin.streams import are_codes
-from eikonal3d.bulletin.tables import STREAM_COLUMNS
 from eikonal3d.errors import InputError, did_you_mean
 
 _REQUIRED = ("event_id", "station", "phase")
@@ -161,7 +160,7 @@ def _readings(table: Table, scales: dict[str, float], path: PathLike) -> Reading
     )
     blank = np.full(len(table.lines), "", object)
     readings = Readings(
-        **{key: table[key].array() for key in (*_REQUIRED, *STREAM_COLUMNS)},
+        **{key: categories(*table[key]) for key in NAMES},
         **{key.removeprefix("event_"): number[key] for key in (*_ORIGIN_NUMBERS, *_PICK_NUMBERS)},
         origin_time=origin.values,
         arrival_time=arrival.values,
@@ -175,7 +174,11 @@ def _readings(table: Table, scales: dict[str, float], path: PathLike) -> Reading
         # An associator's index for noise.
         is_noise = np.any([table["event_id"].equal(text) for text in ("-1", "-1.0", "")], axis=0)
         readings.reject(is_noise, "the pick is not associated with an event.")
-        readings.event_id[is_noise] = ""
+        ids = (
+            readings.event_id if "" in readings.event_id.categories else readings.event_id.add_categories("")
+        )
+        ids[is_noise] = ""
+        readings = readings._replace(event_id=ids)
     for key in _REQUIRED:
         readings.reject(table[key].equal(""), f"{key} is missing.")
     for column in (*parsed.values(), arrival, origin):
@@ -229,15 +232,14 @@ def _check_origins(readings: Readings) -> None:
             Origin("", *(column[row] for column in readings[1:6])).checked()
         except InputError as error:
             readings.reason[row] = str(error)
-    is_rejected = readings.reason != ""
+    is_rejected = np.flatnonzero(readings.reason != "")
     for column in readings[1:6]:
         column[is_rejected] = np.nan
 
 
 def _cells(table: Table) -> pd.DataFrame:
     columns = {
-        place: pd.Series(texts, dtype=str).array.take(codes)
-        for place, (texts, codes) in enumerate(table.cells)
+        place: pd.Series(cells.array(), dtype=object, copy=False) for place, cells in enumerate(table.cells)
     }
     names = list(table.header.names)
     for column in table.columns.values():

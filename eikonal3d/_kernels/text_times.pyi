@@ -1,0 +1,3 @@
+from eikonal3d.base.arrays import Floats
+
+def plain_times(texts: list[str]) -> Floats: ...
