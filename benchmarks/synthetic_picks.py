@@ -19,10 +19,11 @@ def network(centre, distances_deg, azimuths_deg, model=None):
     ]
 
 
-def scatter(centre, count, radius_deg, depths_km, seed=1):
-    """Events spread evenly over a disc and a range of depth."""
+def scatter(centre, count, radius_deg, depths_km, seed=1, inner_deg=0):
+    """Events spread evenly over a disc or a ring, and a range of depth."""
     random = np.random.default_rng(seed)
-    distance_deg, azimuth_deg = radius_deg * np.sqrt(random.random(count)), 360 * random.random(count)
+    distance_deg = np.sqrt(inner_deg**2 + (radius_deg**2 - inner_deg**2) * random.random(count))
+    azimuth_deg = 360 * random.random(count)
     latitude, longitude = WGS84.destination(*centre, distance_deg, azimuth_deg)
     columns = {"latitude": latitude, "longitude": longitude, "depth_km": random.uniform(*depths_km, count)}
     return pd.DataFrame(columns, index=pd.Index([f"e{n}" for n in range(count)], name="event_id"))

@@ -9,7 +9,7 @@ cdef extern from *:
     typedef const float* __restrict__ simd_const_row;
     typedef float simd_four __attribute__((vector_size(16), aligned(4), may_alias));
     #define simd_four_at(values) (*(const simd_four*)(values))
-    static inline float simd_four_sum(simd_four x) { return (x[0] + x[2]) + (x[1] + x[3]); }
+    #define simd_store_four(values, four) (*(simd_four*)(values) = (four))
     static inline float simd_rough_rsqrt(float x) {
         union { float real; unsigned int bits; } y = { x };
         y.bits = 0x5f1ffff9u - (y.bits >> 1);
@@ -22,8 +22,7 @@ cdef extern from *:
     # Four floats in one register. Cython takes them for one, and the C compiler does the arithmetic on each.
     ctypedef float Four "simd_four"
     Four four_at "simd_four_at"(const float* values) noexcept nogil
-    float four_sum "simd_four_sum"(Four values) noexcept nogil
-    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
+    void store_four "simd_store_four"(float* values, Four four) noexcept nogil
     # Cython writes a bare 1 or 0.5 as a double, which would halve the width of the vectors.
     const float HALF "0.5f"
     const float ONE "1.0f"

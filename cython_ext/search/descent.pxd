@@ -1,8 +1,12 @@
-# Off the grid: damped Gauss-Newton steps that stay within an event's limits on epicentre and depth.
+# The optimiser: damped Gauss-Newton steps within an event's limits, reweighted for the heavy tails.
 
-from libc.math cimport fabs, isnan, sqrt
+from libc.math cimport fabs, hypot, log, sqrt
 
-from search.misfit cimport Event, Pick, Trial, evaluate, fitting_weight, median_residual
+from search.likelihood cimport (
+    apply_precision, depth_width_km, evaluate, median_residual, spare_picks, variance_factor, weigh,
+)
+from search.residuals cimport find_residuals
+from search.state cimport Event, Trial, Work
 
 
 cdef struct Quadratic:
@@ -11,59 +15,35 @@ cdef struct Quadratic:
     double pull[3]
 
 
-cdef struct Row:
-    # A pick's slopes north, east and down, its residual, and its slope with origin time.
-    double at[5]
-
-
-cdef inline Row _row(const Pick* pick, double origin_s) noexcept nogil:
-    cdef Row row
-    row.at[:] = [pick.slopes[0], pick.slopes[1], pick.slopes[2], pick.residual_s - origin_s, 1]
-    return row
-
-
-cdef inline Row _weighed_row(const Event* event, Py_ssize_t index, double origin_s) noexcept nogil:
-    """A row of the product of the picks' precision and their rows."""
-    cdef Row weighed = _row(&event.picks[index], origin_s), other
-    cdef double weight = fitting_weight(event, &event.picks[index], origin_s) if event.precision == NULL else 0
-    cdef Py_ssize_t i, k
-    for k in range(5):
-        weighed.at[k] *= weight
-    for i in range(0 if event.precision == NULL else event.n_picks):
-        other = _row(&event.picks[i], origin_s)
-        for k in range(5):
-            weighed.at[k] += event.precision[index * event.n_picks + i] * other.at[k]
-    return weighed
-
-
-cdef inline Quadratic linearise(const Event* event, const Trial* trial) noexcept nogil:
-    """About the trial last evaluated. Taking out the weighted means takes out the origin time."""
-    cdef double sums[3][4]
-    cdef double[5] means = [0, 0, 0, 0, 1e-300]
-    cdef Row weighed
-    cdef Py_ssize_t i, j, k
-    for j in range(3):
-        sums[j][0] = sums[j][1] = sums[j][2] = sums[j][3] = 0
-    for i in range(event.n_picks):
-        if isnan(event.picks[i].residual_s):
-            continue
-        weighed = _weighed_row(event, i, trial.origin_s)
-        for k in range(5):
-            means[k] += weighed.at[k]
-        for j in range(3):
-            for k in range(4):
-                sums[j][k] += event.picks[i].slopes[j] * weighed.at[k]
-
+cdef inline Quadratic linearise(Work* work, const Trial* trial) noexcept nogil:
+    """About the trial last evaluated, with the origin time taken out."""
+    cdef const Event* event = work.event
+    cdef double[3] sums = [0, 0, 0]
+    cdef double total = event.time_precision, product, departure_km, weight = event.depth_precision
     cdef Quadratic local
+    cdef Py_ssize_t i, j, k
+    for i in range(work.n):
+        total += work.row_sums[i]
+        for j in range(3):
+            sums[j] += work.row_sums[i] * work.slopes[j][i]
     for j in range(3):
-        local.pull[j] = sums[j][3] - means[j] * means[3] / means[4]
-        for k in range(3):
-            local.curvature[j][k] = sums[j][k] - means[j] * means[k] / means[4]
-    cdef double departure_km = trial.depth_km - event.usual_depth_km
-    cdef double spread_km = event.depth_spread_km[departure_km > 0]
-    cdef double weight = 2 * event.prior_weight / (spread_km * spread_km + departure_km * departure_km)
-    local.curvature[2][2] += weight + 1e-12
+        apply_precision(work, work.slopes[j], work.spare[0])
+        product = 0
+        for i in range(work.n):
+            product += work.spare[0][i] * (work.residuals[i] - trial.origin_s)
+        local.pull[j] = product / work.variance_factor
+        for k in range(j + 1):
+            product = -sums[j] * sums[k] / total
+            for i in range(work.n):
+                product += work.spare[0][i] * work.slopes[k][i]
+            local.curvature[j][k] = local.curvature[k][j] = product / work.variance_factor
+    departure_km = trial.depth_km - (event.given_depth_km if weight > 0 else work.rules.USUAL_DEPTH_KM)
+    weight = weight if weight > 0 else 2 / (depth_width_km(work, trial.depth_km) ** 2 + departure_km ** 2)
+    local.curvature[2][2] += weight
     local.pull[2] -= weight * departure_km
+    for j in range(2):
+        local.curvature[j][j] += event.epicentre_precision
+        local.pull[j] -= event.epicentre_precision * (trial.east_km if j else trial.north_km)
     return local
 
 
@@ -87,10 +67,15 @@ cdef inline void _step_in_disc(
     trial.north_km, trial.east_km = scale * x, scale * y
 
 
+cdef inline double top_km(const Work* work) noexcept nogil:
+    """The ground at the last trial, unless all that the limits allow is in the air."""
+    return min(max(work.event.top_km, work.ground_km), work.event.floor_km)
+
+
 cdef inline Trial step(
-    const Event* event, const Quadratic* local, Trial start, double damping, double depth_limit_km
+    const Work* work, const Quadratic* local, Trial start, double damping, double depth_limit_km
 ) noexcept nogil:
-    cdef double extra = damping * (local.curvature[0][0] + local.curvature[1][1]) + 1e-12
+    cdef double extra = (damping + 1e-10) * (local.curvature[0][0] + local.curvature[1][1]) + 1e-12
     cdef double nn = local.curvature[0][0] + extra, ee = local.curvature[1][1] + extra
     cdef double ne = local.curvature[0][1], nz = local.curvature[0][2], ez = local.curvature[1][2]
     cdef double zz = local.curvature[2][2], down = local.pull[2] / zz
@@ -98,70 +83,105 @@ cdef inline Trial step(
     if depth_limit_km > 0:
         _step_in_disc(
             nn - nz * nz / zz, ne - nz * ez / zz, ee - ez * ez / zz,
-            local.pull[0] - nz * down, local.pull[1] - ez * down, event.reach_km, &trial,
+            local.pull[0] - nz * down, local.pull[1] - ez * down, work.event.reach_km, &trial,
         )
         down -= (nz * (trial.north_km - start.north_km) + ez * (trial.east_km - start.east_km)) / zz
     down = min(max(down, -depth_limit_km), depth_limit_km)
     trial = start
-    trial.depth_km = min(max(start.depth_km + down, event.top_km), event.floor_km)
+    trial.depth_km = min(max(start.depth_km + down, top_km(work)), work.event.floor_km)
     down = trial.depth_km - start.depth_km
-    _step_in_disc(nn, ne, ee, local.pull[0] - nz * down, local.pull[1] - ez * down, event.reach_km, &trial)
+    _step_in_disc(nn, ne, ee, local.pull[0] - nz * down, local.pull[1] - ez * down, work.event.reach_km, &trial)
     return trial
+
+
+cdef inline double apart_km(const Trial* a, const Trial* b) noexcept nogil:
+    return sqrt((a.north_km - b.north_km) ** 2 + (a.east_km - b.east_km) ** 2 + (a.depth_km - b.depth_km) ** 2)
+
+
+cdef inline void visit(Work* work, Trial* trial) noexcept nogil:
+    """Bring a trial within the event's limits and beneath the ground, and find its residuals and slopes."""
+    cdef double share = min(work.event.reach_km / max(hypot(trial.north_km, trial.east_km), 1e-12), 1)
+    trial.north_km, trial.east_km = share * trial.north_km, share * trial.east_km
+    trial.depth_km = min(max(trial.depth_km, work.event.top_km), work.event.floor_km)
+    find_residuals(work, trial, True)
+    if trial.depth_km < top_km(work):
+        trial.depth_km = top_km(work)
+        find_residuals(work, trial, True)
 
 
 cdef inline Trial descend(
-    Event* event, Trial best, int most_steps, double depth_limit_km, double precision_km
+    Work* work, Trial best, int most_steps, bint depth_is_free, double precision_km
 ) noexcept nogil:
-    """Downhill from `best`. A `depth_limit_km` of zero holds the depth."""
-    evaluate(event, &best)
-    cdef Quadratic local = linearise(event, &best)
-    cdef double damping = 1e-9, down_km, moved_km
+    """Downhill from the trial last visited, which the result then is. Independent picks are reweighed on the way."""
+    evaluate(work, &best)
+    cdef Quadratic local = linearise(work, &best)
+    cdef double depth_limit_km = depth_is_free * min(0.5 * work.scale_km, 10 + 0.3 * fabs(best.depth_km))
+    cdef double damping = 0, down_km, moved_km
+    cdef bint is_at_best = True
     cdef Trial trial
     for _ in range(most_steps):
-        trial = step(event, &local, best, damping, depth_limit_km)
-        down_km = fabs(trial.depth_km - best.depth_km)
-        moved_km = fabs(trial.north_km - best.north_km) + fabs(trial.east_km - best.east_km) + down_km
+        trial = step(work, &local, best, damping, depth_limit_km)
+        down_km, moved_km = fabs(trial.depth_km - best.depth_km), apart_km(&trial, &best)
         if not moved_km >= precision_km:
             break
-        evaluate(event, &trial)
-        if trial.cost < best.cost:
-            best, local = trial, linearise(event, &trial)
-            damping = max(0.1 * damping, 1e-9)
-            depth_limit_km *= 1.5
+        is_at_best = False
+        if moved_km < 2 * work.scale_km:
+            visit(work, &trial)
+            evaluate(work, &trial)
+            is_at_best = trial.cost < best.cost
+        if is_at_best:
+            if not work.is_correlated:
+                weigh(work, &trial, False, median_residual(work, trial.origin_s, True))
+                evaluate(work, &trial)
+            best, local = trial, linearise(work, &trial)
+            damping, depth_limit_km = 0.1 * damping, 1.5 * depth_limit_km
         else:
-            # Depth goes first, since layer boundaries put corners in the misfit.
+            # Depth is shortened first, since interfaces put corners in the misfit.
             depth_limit_km = down_km / 3
-            damping = max(10 * damping, 1e-3 if down_km < 0.2 * moved_km else 0)
+            damping = max(10 * damping, _least_damping(&local) if down_km < 0.2 * moved_km else 0)
+    if not is_at_best:
+        visit(work, &best)
     return best
 
 
-cdef inline Trial level_step(Event* event, Trial start) noexcept nogil:
-    """One step at a fixed depth, with the cost that it promises. A long step is checked, and damped."""
-    evaluate(event, &start)
-    cdef Quadratic local = linearise(event, &start)
-    cdef Trial trial = step(event, &local, start, 1e-9, 0)
-    cdef double north = trial.north_km - start.north_km, east = trial.east_km - start.east_km
-    if not fabs(north) + fabs(east) < 5 + 0.1 * start.depth_km:
-        return descend(event, start, 2, 0, 1)
-    trial.cost += north * (local.curvature[0][0] * north + 2 * local.curvature[0][1] * east - 2 * local.pull[0])
-    trial.cost += east * (local.curvature[1][1] * east - 2 * local.pull[1])
+cdef inline double _least_damping(const Quadratic* local) noexcept nogil:
+    """That which halves a step along the long axis of the error ellipse."""
+    cdef double nn = local.curvature[0][0], ee = local.curvature[1][1]
+    return max((nn * ee - local.curvature[0][1] ** 2) / ((nn + ee) ** 2 + 1e-300), 1e-9)
+
+
+cdef inline Trial start_at(Work* work, Trial trial) noexcept nogil:
+    """Visit a trial, and weigh the picks there as if they were independent."""
+    visit(work, &trial)
+    trial.origin_s = median_residual(work, 0, False)
+    weigh(work, &trial, False, median_residual(work, trial.origin_s, True))
+    evaluate(work, &trial)
     return trial
 
 
-cdef inline Trial within_limits(const Event* event, Trial trial) noexcept nogil:
-    cdef double away_km = sqrt(trial.north_km * trial.north_km + trial.east_km * trial.east_km)
-    if away_km > event.reach_km:
-        trial.north_km *= event.reach_km / away_km
-        trial.east_km *= event.reach_km / away_km
-    trial.depth_km = min(max(trial.depth_km, event.top_km), event.floor_km)
+cdef inline double _score(Work* work, Trial mode) noexcept nogil:
+    """-2 ln of the probability within a mode's error ellipse, with errors of the size that its own fit allows."""
+    cdef double usual = work.variance_factor, least = (work.rules.LINEAR_SHARE * work.scale_km) ** -2
+    work.variance_factor = variance_factor(work, mode.misfit)
+    evaluate(work, &mode)
+    cdef Quadratic local = linearise(work, &mode)
+    mode.score += log((local.curvature[0][0] + least) * (local.curvature[1][1] + least) - local.curvature[0][1] ** 2)
+    # One is taken from the degrees of freedom, for a prior that is uniform in the errors' size.
+    mode.score += (max(spare_picks(work) - 1, 0) + 2 * (work.event.reach_km > 0)) * log(work.variance_factor)
+    work.variance_factor = usual
+    return mode.score
+
+
+cdef inline Trial find_mode(Work* work, Trial trial, bint correlated, bint depth_is_free) noexcept nogil:
+    """The nearest peak of the posterior."""
+    trial = start_at(work, trial)
+    cdef double precision_km = work.rules.PRECISION_SHARE * work.scale_km
+    cdef Trial last
+    trial = descend(work, trial, 12, depth_is_free and not correlated, 100 * precision_km)
+    for reweighing in range(4 if correlated else 1):
+        weigh(work, &trial, correlated, 0)
+        last, trial = trial, descend(work, trial, 25 * correlated, depth_is_free, precision_km)
+        if apart_km(&last, &trial) < 10 * precision_km and reweighing:
+            break
+    trial.score = _score(work, trial)
     return trial
-
-
-cdef inline Trial settle(Event* event, Trial trial) noexcept nogil:
-    """Downhill from a rough start, at first with errors as wide as the residuals, lest all seem blunders."""
-    evaluate(event, &trial)
-    cdef double slack_s = median_residual(event, trial.origin_s, True)
-    event.slack_squared = slack_s * slack_s
-    trial = descend(event, trial, 5, 20 + 0.5 * trial.depth_km, 1.0)
-    event.slack_squared = 0
-    return descend(event, trial, 8, 20, 0.3)

@@ -1,34 +1,26 @@
-"""Grid search for hypocentres: a polar grid, finer grids about its best nodes, then off the grid."""
+"""The locator's kernels, for record arrays of events and picks. See location/_search.py."""
 
 import numpy as np
 
-from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.math cimport INFINITY, exp, fabs, sqrt
+from libc.math cimport NAN, atan2, hypot, isnan, sqrt
 
-from search.descent cimport descend, level_step, settle, within_limits
-from search.lattice cimport Bearing, Ring, Table, aim, ring_chord_km, time_at
-from search.levels cimport Level, Levels, as_levels, level_at
-from search.misfit cimport Event, Pick, Trial, depth_penalty, faded_prior_weight, spare_picks, worst_sigmas
-from search.polar_grid cimport search_grid
-
-
-cpdef enum:
-    # How much of the search to do: only go downhill; try all depths first; or try the whole grid.
-    POLISH, ALL_DEPTHS, WHOLE_GRID
-
-cdef enum:
-    MOST_RUNGS = 128
-    VALLEYS_TRIED = 3
-    MEAN_NODES = 4
-
-cdef double HOPELESS_COST = 1, CLIMBED_COST = 10, DEEPEST_MOHO_KM = 80, MEAN_WITHIN_KM = 4
-# A descent ends with a step shorter than this.
-cdef double ROUGH_KM = 0.3, FINAL_KM = 1e-3
+from lateral cimport make_grid
+from search.descent cimport Quadratic, find_mode, linearise, top_km, visit
+from search.levels cimport Level, Levels, level_at
+from search.likelihood cimport fill_covariance, measure_paths, tail_cost, tail_weight
+from search.modes cimport Modes, at_mean_depth, refine_modes, search_grid
+from search.posterior cimport Component, Mixture, linear_errors, sample_posterior
+from search.residuals cimport subtract_corrections
+from search.state cimport MOST_MODES, Event, Pick, Rules, Trial, Work
+from search.tables cimport Ring, Table, time_at
 
 
-def ring_chords_km(Py_ssize_t count):
-    """How far each of a search table's first `count` rings is from the station, in a straight line."""
-    return np.array([ring_chord_km(ring) for ring in range(count)])
+cpdef enum Stage:
+    ROUGH, REFINE, DESCEND, SAMPLE, COVARIANCE
+
+cdef Event _event
+cdef Pick _pick
+EVENT, PICK, MODES = np.asarray(<Event[:1]>&_event).dtype, np.asarray(<Pick[:1]>&_pick).dtype, MOST_MODES
 
 
 cdef class TableSet:
@@ -38,213 +30,139 @@ cdef class TableSet:
     cdef Levels levels
     cdef object owners
 
-    def __cinit__(self, tables, levels):
+    def __cinit__(self, tables, levels, double first_root, double rings_per_root):
+        cdef const float[:, :, ::1] knots_km = levels.model.depths_km
+        cdef const int[::1] layer = levels.layer
+        cdef const float[::1] fraction = levels.fraction
+        cdef const unsigned char[::1] is_interface = levels.is_interface.view(np.uint8)
         cdef const float[:, ::1] slowness
         cdef const int[:, ::1] rings
-        cdef const double[:, :] axes
+        cdef unsigned char[::1] memory = np.zeros((len(tables) + 1) * sizeof(Table), np.uint8)
+        model, self.owners, self.tables = levels.model, (*tables, levels, memory), <Table*>&memory[0]
+        self.levels = Levels(
+            make_grid(model.latitudes, model.longitudes, model.circles_the_earth, knots_km.shape[2]),
+            &knots_km[0, 0, 0], &layer[0], &fraction[0], &is_interface[0], layer.shape[0],
+            levels.air_km, levels.bottom_km, levels.axis_ratio_squared,
+        )
         cdef Table* view
-        self.owners, self.levels = (*tables, levels), as_levels(levels)
-        self.tables = <Table*>_zeros(len(tables), sizeof(Table))
         for index, table in enumerate(tables):
-            slowness, rings, axes, view = table.slowness, table.rings, table.axes, &self.tables[index]
+            slowness, rings, view = table.slowness, table.rings, &self.tables[index]
             view.slowness, view.n_levels = &slowness[0, 0], slowness.shape[1]
             view.rings, view.n_rings = <const Ring*>&rings[0, 0], rings.shape[0]
+            view.first_root, view.rings_per_root = first_root, rings_per_root
             view.station_depth_km = table.station_depth_km
-            _copy_axes(axes, view.axes)
-
-    def __dealloc__(self):
-        PyMem_Free(self.tables)
+            np.asarray(<double[:3, :3]>&view.axes[0][0])[:] = table.axes
 
     def times(self, const Py_ssize_t[:] table, const double[:, ::1] directions, const double[:] depths_km):
         """For each point: the time, and its change per km along x, y, z and depth. NaN off its table."""
         cdef double[:, ::1] out = np.full((table.shape[0], 5), np.nan)
-        cdef Bearing bearing
+        cdef float[::1] knots = np.empty(self.levels.grid.n_knots + 2, np.float32)
         cdef Level level
         cdef Py_ssize_t i
         with nogil:
             for i in range(table.shape[0]):
-                level = level_at(&self.levels, &directions[i, 0], depths_km[i])
-                aim(&self.tables[table[i]], &directions[i, 0], &bearing)
-                out[i, 0] = time_at(&self.tables[table[i]], &bearing, &level, &out[i, 1])
-        return np.asarray(out)
-
-    def search(
-        self, const Py_ssize_t[:, :] spans, const Py_ssize_t[:, :] tables, const double[:, :] picks,
-        const double[:, :, :] axes, const double[:, :] limits, const double[:, :] guesses,
-        const Py_ssize_t[:] efforts, bint is_final, const double[::1] rungs_km, tail_sigmas, depth_prior_km,
-        const double[:, :, ::1] precisions=None,
-    ):
-        """For each event: km north and east of its centre, depth, the depth prior's weight, the rival depth,
-        origin time, and the largest residual in standard deviations. `guesses` hold the first five.
-
-        `spans` holds each event's first pick and the one past its last. `tables` holds each pick's table and
-        that of its first arrival; `picks` its time, variance and weight. `axes` are up, north and east at each
-        centre; `limits` the reach, top and floor. `is_final` and `tail_sigmas` are as in location/_kernel.py.
-        For events with equally many picks, `precisions` (event, pick, pick) may stand in for the weights.
-        """
-        cdef double[:, ::1] out = np.empty((axes.shape[0], 7))
-        cdef double[::1] scratch = np.empty(np.diff(spans).max(initial=0) + 1)
-        cdef Event event
-        cdef Trial best
-        cdef Pick* pick
-        cdef Py_ssize_t e, i
-        cdef double blunder, late
-        blunder, late = tail_sigmas
-        event.scratch, event.tail, event.precision = &scratch[0], 1 / (blunder * blunder), NULL
-        event.levels = &self.levels
-        event.usual_depth_km, event.depth_spread_km[0], event.depth_spread_km[1] = depth_prior_km
-        event.picks = <Pick*>_zeros(scratch.shape[0], sizeof(Pick))
-        with nogil:
-            for e in range(axes.shape[0]):
-                event.n_picks = spans[e, 1] - spans[e, 0]
-                for i in range(spans[e, 0], spans[e, 1]):
-                    pick = &event.picks[i - spans[e, 0]]
-                    pick.table, pick.first_arrival = &self.tables[tables[i, 0]], &self.tables[tables[i, 1]]
-                    pick.observed_s, pick.variance, pick.weight = picks[i, 0], picks[i, 1], picks[i, 2]
-                    pick.lateness_s = sqrt(pick.variance) / late
-                if precisions is not None:
-                    event.precision = &precisions[e, 0, 0]
-                _copy_axes(axes[e], event.axes)
-                event.reach_km, event.top_km, event.floor_km = limits[e, 0], limits[e, 1], limits[e, 2]
-                event.prior_weight, event.rival_depth_km = guesses[e, 3], guesses[e, 4]
-                best = Trial(guesses[e, 0], guesses[e, 1], guesses[e, 2], 0, 0)
-                best = _locate(&event, best, &rungs_km[0], rungs_km.shape[0], efforts[e], is_final)
-                out[e, 0], out[e, 1], out[e, 2] = best.north_km, best.east_km, best.depth_km
-                out[e, 3], out[e, 4] = event.prior_weight, event.rival_depth_km
-                out[e, 5], out[e, 6] = best.origin_s, worst_sigmas(&event, &best)
-        PyMem_Free(event.picks)
+                level = level_at(&self.levels, &directions[i, 0], depths_km[i], &knots[0], True)
+                out[i, 0] = time_at(&self.tables[table[i]], &directions[i, 0], &level, &out[i, 1])
         return np.asarray(out)
 
 
-cdef void* _zeros(Py_ssize_t count, size_t size) except NULL:
-    cdef void* memory = PyMem_Calloc(count + 1, size)
-    if memory == NULL:
-        raise MemoryError
-    return memory
-
-
-cdef inline void _copy_axes(const double[:, :] source, double[3][3] target) noexcept nogil:
-    cdef Py_ssize_t j, k
-    for j in range(3):
-        for k in range(3):
-            target[j][k] = source[j, k]
-
-
-cdef Trial _locate(
-    Event* event, Trial guess, const double* rungs_km, Py_ssize_t n_rungs, int effort, bint is_final
-) noexcept nogil:
-    event.slack_squared = 0
-    cdef Trial best = within_limits(event, guess)
-    if effort != POLISH:
-        best = settle(event, best)
-    if effort == WHOLE_GRID and event.reach_km > 0:
-        best = search_grid(event, best)
-    if effort == ALL_DEPTHS and event.top_km < event.floor_km:
-        best = _search_depths(event, best, rungs_km, min(n_rungs, MOST_RUNGS - 2), 0.05)
-    best = descend(event, best, 30, 2 + 0.1 * best.depth_km, FINAL_KM if is_final else ROUGH_KM)
-    return _at_mean_depth(event, best) if is_final else best
-
-
-cdef Trial _at_mean_depth(Event* event, Trial best) noexcept nogil:
-    """At the mean of the posterior near its peak. Peaks themselves collect on the boundaries between layers."""
-    cdef double room_km = min(best.depth_km - event.top_km, event.floor_km - best.depth_km)
-    cdef double step_km = min(MEAN_WITHIN_KM, room_km) / MEAN_NODES, total = 1, moment_km = 0, density
-    cdef Trial trial
-    cdef int side
-    if not step_km > FINAL_KM:
-        return best
-    for side in range(-1, 2, 2):
-        trial = best
-        for _ in range(MEAN_NODES):
-            trial.depth_km += side * step_km
-            trial = level_step(event, trial)
-            # The prior's weight is the share of the errors' variance that the residuals bear out.
-            density = exp(-max(trial.cost - best.cost, 0) / (2 * event.prior_weight))
-            if not density > 1e-3:
-                break
-            total += density
-            moment_km += density * (trial.depth_km - best.depth_km)
-    best.depth_km += moment_km / total
-    return descend(event, best, 10, 0, FINAL_KM)
-
-
-cdef Trial _search_depths(
-    Event* event, Trial best, const double* rungs_km, Py_ssize_t n_rungs, double precision_km
-) noexcept nogil:
-    """Layers give the misfit several valleys in depth. The best, first without the prior and then with it."""
-    cdef Trial ladder[MOST_RUNGS]
-    cdef Py_ssize_t rung
-    event.prior_weight = 0
-    n_rungs = _climb_ladder(event, best, rungs_km, n_rungs, ladder)
-    best = _best_valley(event, best, ladder, n_rungs, precision_km)
-    event.prior_weight, event.rival_depth_km = _prior_weight(event, best.cost), best.depth_km
-    best = _best_valley(event, best, ladder, n_rungs, precision_km)
-    for rung in range(n_rungs):
-        if ladder[rung].cost < best.cost - depth_penalty(event, best.depth_km):
-            event.rival_depth_km = max(event.rival_depth_km, ladder[rung].depth_km)
-    return best
-
-
-cdef Py_ssize_t _climb_ladder(
-    Event* event, Trial start, const double* rungs_km, Py_ssize_t n_rungs, Trial* ladder
-) noexcept nogil:
-    """The best epicentre, and its cost, at each of a ladder of depths."""
-    cdef Py_ssize_t count = 1, nearest = 0, rung
-    ladder[0].depth_km = event.top_km
-    for rung in range(n_rungs):
-        if event.top_km < rungs_km[rung] < event.floor_km:
-            ladder[count].depth_km = rungs_km[rung]
-            count += 1
-    ladder[count].depth_km = event.floor_km
-    count += 1
-    for rung in range(count):
-        if fabs(ladder[rung].depth_km - start.depth_km) < fabs(ladder[nearest].depth_km - start.depth_km):
-            nearest = rung
-
-    cdef Trial trial = start
-    cdef double least = start.cost
-    for rung in range(nearest, count):
-        trial.depth_km = ladder[rung].depth_km
-        trial = ladder[rung] = level_step(event, trial)
-        least = min(least, trial.cost)
-        # Beneath any Moho the misfit is smooth, so once it has climbed well away it does not come back.
-        if trial.depth_km > DEEPEST_MOHO_KM and trial.cost > 2 * least + CLIMBED_COST:
-            count = rung + 1
-            break
-    trial = ladder[nearest]
-    for rung in range(nearest - 1, -1, -1):
-        trial.depth_km = ladder[rung].depth_km
-        trial = ladder[rung] = level_step(event, trial)
-    return count
-
-
-cdef Trial _best_valley(
-    Event* event, Trial best, const Trial* ladder, Py_ssize_t n_rungs, double precision_km
-) noexcept nogil:
-    """The best of `best` and of the floors beneath the lowest rungs."""
-    cdef double costs[MOST_RUNGS]
-    cdef Py_ssize_t rung, lowest
-    cdef Trial trial
-    best = descend(event, best, 10, 2 + 0.1 * best.depth_km, precision_km)
-    for rung in range(n_rungs):
-        costs[rung] = ladder[rung].cost + depth_penalty(event, ladder[rung].depth_km)
-    for _ in range(VALLEYS_TRIED):
-        lowest = 0
-        for rung in range(n_rungs):
-            lowest = rung if costs[rung] < costs[lowest] else lowest
-        if costs[lowest] > best.cost + HOPELESS_COST:
-            break
-        costs[lowest] = INFINITY
-        trial = descend(event, ladder[lowest], 6, 2 + 0.1 * ladder[lowest].depth_km, precision_km)
-        if trial.cost < best.cost:
-            best = trial
-    return best
-
-
-cdef inline double _prior_weight(const Event* event, double cost) noexcept nogil:
-    """It is discounted as the picks are, lest it outweigh them. With none to spare, it only breaks ties."""
-    cdef double mean_weight = 1e-9
+def tails(Rules rules, const double[::1] sigmas):
+    """For residuals of so many standard deviations: -2 ln of their density, and their weights."""
+    cdef double[:, ::1] out = np.empty((2, sigmas.shape[0]))
     cdef Py_ssize_t i
-    for i in range(event.n_picks):
-        mean_weight += event.picks[i].weight / event.n_picks
-    return faded_prior_weight(event, cost, mean_weight if spare_picks(event) > 0 else 1e-3)
+    for i in range(sigmas.shape[0]):
+        out[0, i], out[1, i] = tail_cost(&rules, sigmas[i]), tail_weight(&rules, sigmas[i])
+    return np.asarray(out)
+
+
+def run(
+    Stage stage, dict rules, const Py_ssize_t[:] chosen, Event[::1] events, Pick[::1] picks,
+    const double[:, :, ::1] axes, double[:, :, ::1] modes, const float[:, ::1] grids,
+    TableSet tables, TableSet radial, const double[:, ::1] error_curves, out=None,
+):
+    """Take the `chosen` events through one stage.
+
+    `modes` (event, mode, 4) holds the places to start from and their scores, with NaN after the last. The first
+    three stages replace them, and fill in the events and picks. SAMPLE fills `out` (chosen, sample, 6), and
+    COVARIANCE `out` (chosen, pick, pick), for events with equally many picks.
+    """
+    cdef Py_ssize_t most = np.asarray(events)["n_picks"][chosen].max(initial=1), row, e, k
+    cdef double[:, ::1] room = np.empty((10 + most, most))
+    cdef unsigned char[::1] mixture = np.empty(sizeof(Mixture), np.uint8)
+    cdef float[:, :, :] samples = out if stage == SAMPLE else None
+    cdef double[:, :, ::1] covariances = out if stage == COVARIANCE else None
+    cdef Work work
+    cdef Modes found
+    cdef Trial best
+    cdef double[::1] nodes = np.hstack([rules["ROUGH_DEPTHS_KM"], rules["GRID_ACROSS_SIGMAS"], rules["GRID_SIGMAS"]])
+    work.ROUGH_DEPTHS_KM, work.GRID_ACROSS_SIGMAS, work.GRID_SIGMAS = &nodes[0], &nodes[3], &nodes[6]
+    work.rules, work.precision = rules, &room[10, 0]
+    work.residuals, work.tails, work.row_sums = &room[0, 0], &room[1, 0], &room[2, 0]
+    work.slopes = [&room[3, 0], &room[4, 0], &room[5, 0]]
+    work.spare = [&room[6, 0], &room[7, 0], &room[8, 0], &room[9, 0]]
+    cdef float[::1] knots = np.empty(2 + (0 if radial is None else radial.levels.grid.n_knots), np.float32)
+    work.knots = &knots[0]
+    if radial is not None:
+        work.radial_tables, work.radial_levels, work.error_curves = radial.tables, &radial.levels, &error_curves[0, 0]
+    if tables is not None:
+        work.tables, work.levels = tables.tables, &tables.levels
+    with nogil:
+        for row in range(chosen.shape[0]):
+            e = chosen[row]
+            work.event, work.picks, work.n = &events[e], &picks[events[e].first_pick], events[e].n_picks
+            work.axes, work.variance_factor, work.is_correlated = &axes[e, 0, 0], 1, False
+            work.grids = NULL if grids is None else <float*>&grids[events[e].first_pick, 0]
+            found.count = 0
+            while found.count < MOST_MODES and not isnan(modes[e, found.count, 0]):
+                k, found.count = found.count, found.count + 1
+                found.at[k] = Trial(modes[e, k, 0], modes[e, k, 1], modes[e, k, 2], 0, 0, 0, 0)
+            if stage == SAMPLE:
+                sample_posterior(&work, &found, <Mixture*>&mixture[0], samples[row])
+                continue
+            if stage == COVARIANCE:
+                work.ground_km = work.event.ground_km
+                measure_paths(&work, &found.at[0])
+                fill_covariance(&work, &covariances[row, 0, 0])
+                continue
+            if stage == ROUGH:
+                found = search_grid(&work, &found)
+                best = find_mode(&work, found.at[0], False, False)
+            elif stage == REFINE:
+                found = refine_modes(&work, &found)
+                best = at_mean_depth(&work, found.at[0])
+            else:
+                best = find_mode(&work, found.at[0], True, True)
+            _record(&work, &best)
+            found.at[0].north_km, found.at[0].east_km, found.at[0].depth_km = best.north_km, best.east_km, best.depth_km
+            for k in range(MOST_MODES):
+                best = found.at[k] if k < found.count else Trial(NAN, NAN, NAN, 0, 0, 0, NAN)
+                modes[e, k, 0], modes[e, k, 1], modes[e, k, 2] = best.north_km, best.east_km, best.depth_km
+                modes[e, k, 3] = best.score
+
+
+cdef void _record(Work* work, const Trial* best) noexcept nogil:
+    """Fill in the event and its picks from the trial last visited."""
+    cdef Event* event = work.event
+    cdef Pick* pick
+    cdef Py_ssize_t i
+    event.north_km, event.east_km, event.depth_km = best.north_km, best.east_km, best.depth_km
+    event.origin_s, event.ground_km, event.above_ground_km = best.origin_s, work.ground_km, 0
+    cdef Quadratic local = linearise(work, best)
+    if best.depth_km <= top_km(work) + 1e-6:
+        event.above_ground_km = -local.pull[2] / local.curvature[2][2]
+    work.variance_factor = 1
+    cdef Component errors = linear_errors(work, best)
+    # The inverse of the root's first two rows and columns gives the epicentre's covariance.
+    cdef double a = 1 / errors.root[0][0], c = 1 / errors.root[1][1], b = -errors.root[1][0] * a * c
+    cdef double mean = (a * a + b * b + c * c) / 2, half_range = hypot((a * a - b * b - c * c) / 2, a * b)
+    event.strike, event.depth_error_km = atan2(2 * a * b, a * a - b * b - c * c) / 2, 1 / errors.root[2][2]
+    event.major_km, event.minor_km = sqrt(mean + half_range), sqrt(max(mean - half_range, 0))
+    for i in range(work.n):
+        pick = &work.picks[i]
+        pick.residual_s, work.residuals[i] = work.residuals[i] - best.origin_s, 0
+        pick.north_slope, pick.east_slope, pick.depth_slope = work.slopes[0][i], work.slopes[1][i], work.slopes[2][i]
+        pick.weight *= pick.has_time
+    if work.grids != NULL:
+        subtract_corrections(work, best)
+    for i in range(work.n):
+        work.picks[i].used_correction_s = work.picks[i].correction_s - work.residuals[i]

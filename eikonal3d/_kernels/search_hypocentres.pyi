@@ -1,29 +1,38 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import Any
+
+import numpy as np
 
 from eikonal3d.base.arrays import Floats, Integers
 
-POLISH: int
-ALL_DEPTHS: int
-WHOLE_GRID: int
+EVENT: np.dtype
+PICK: np.dtype
+MODES: int
 
-def ring_chords_km(count: int) -> Floats: ...
+class Stage(IntEnum):
+    ROUGH = 0
+    REFINE = 1
+    DESCEND = 2
+    SAMPLE = 3
+    COVARIANCE = 4
 
 class TableSet:
-    def __init__(self, tables: Sequence[Any], levels: Any) -> None: ...
+    def __init__(self, tables: Sequence[Any], levels: Any, first_root: float, rings_per_root: float) -> None: ...
     def times(self, table: Integers, directions: Floats, depths_km: Floats) -> Floats: ...
-    def search(
-        self,
-        spans: Integers,
-        tables: Integers,
-        picks: Floats,
-        axes: Floats,
-        limits: Floats,
-        guesses: Floats,
-        efforts: Integers,
-        is_final: bool,
-        rungs_km: Floats,
-        tail_sigmas: tuple[float, float],
-        depth_prior_km: tuple[float, float, float],
-        precisions: Floats | None = None,
-    ) -> Floats: ...
+
+def tails(rules: Mapping[str, Any], sigmas: Floats) -> Floats: ...
+def run(
+    stage: Stage,
+    rules: Mapping[str, Any],
+    chosen: Integers,
+    events: np.ndarray,
+    picks: np.ndarray,
+    axes: Floats,
+    modes: Floats,
+    grids: Floats | None,
+    tables: TableSet | None,
+    radial: TableSet | None,
+    error_curves: Floats | None,
+    out: np.ndarray | None = None,
+) -> None: ...

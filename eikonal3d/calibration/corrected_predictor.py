@@ -10,10 +10,7 @@ from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import Provenance
 from eikonal3d.earth.stations import Station
 from eikonal3d.traveltime.corrections.stack import Corrections
-from eikonal3d.traveltime.phases import wave_of
-
-# As in `predict` and `locate`, a phase that comes this close to the first arrival is the first arrival.
-_SAME_ARRIVAL_S = 0.1
+from eikonal3d.traveltime.phases import SAME_ARRIVAL_S, wave_of
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ class CorrectedPredictor:
             return times_s, errors_s
         wave = wave_of(phase)
         first_s = times_s if phase == wave else self.base.predict(station, wave, sources, settings)[0]
-        is_first = np.abs(times_s - first_s) <= _SAME_ARRIVAL_S
+        is_first = np.abs(times_s - first_s) <= SAME_ARRIVAL_S
         paths = np.broadcast_arrays(sources.latitude, sources.longitude, sources.depth_km, times_s, errors_s)
         times_s, errors_s = (values.astype(float) for values in paths[3:])
         for name, among in ((wave, is_first), (phase, np.isfinite(times_s) & ~is_first)):

@@ -16,11 +16,11 @@ from eikonal3d.base.files import atomic_path
 from eikonal3d.base.version import VERSION
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
-from eikonal3d.location._coverage import Coverage
-from eikonal3d.location._search_table import SearchTable, placed
+from eikonal3d.location._search_table import SearchTable
 
-_FORMAT_VERSION = 4
+_FORMAT_VERSION = 5
 _SUFFIX = ".table.npz"
+_ARRAYS = ("slowness", "rings", "axes", "station_depth_km", "cells")
 _ABANDONED_AFTER_S = 86_400
 
 
@@ -58,8 +58,7 @@ class TableCache:
             with path.open("rb") as file, np.load(file) as stored:
                 if stored["identity"] != self._identity(station, phase):
                     return None
-                coverage = Coverage(stored["cells"], float(stored["depth_km"]))
-                table = placed(stored["slowness"], stored["rings"], station, coverage)
+                table = SearchTable(*(stored[name] for name in _ARRAYS))
         except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
             return None
         with contextlib.suppress(OSError):
@@ -91,14 +90,8 @@ class TableCache:
             return
         try:
             with atomic_path(self._path(station, phase)) as partial, partial.open("wb") as file:
-                np.savez(
-                    file,
-                    identity=self._identity(station, phase),
-                    slowness=table.slowness,
-                    rings=table.rings,
-                    cells=table.coverage.cells,
-                    depth_km=table.coverage.depth_km,
-                )
+                arrays = {name: getattr(table, name) for name in _ARRAYS}
+                np.savez(file, identity=self._identity(station, phase), **arrays)
         except (OSError, InputError):
             self._writable = False
             warnings.warn(

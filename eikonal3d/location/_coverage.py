@@ -4,26 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eikonal3d._kernels.search_hypocentres import ring_chords_km
 from eikonal3d.base.arrays import Booleans, Floats, Integers
-from eikonal3d.location._levels import USUAL_LEVELS_KM
 
 MOST_CHORD_KM = 3150.0
 _BAND_KM = 50.0
 _BANDS, _SECTORS = round(MOST_CHORD_KM / _BAND_KM), 120
-_FEWEST_AZIMUTHS = 32
-RING_CHORDS_KM = (lambda chords: chords[chords < MOST_CHORD_KM])(ring_chords_km(1000))
+# Rings are evenly spaced in the fourth root of distance: 70 m apart at 1 km, and 12 km apart at 1,000 km.
+FIRST_ROOT, RINGS_PER_ROOT = 0.02**0.25, 57.0
+RING_CHORDS_KM = np.arange(FIRST_ROOT, MOST_CHORD_KM**0.25, 1 / RINGS_PER_ROOT) ** 4
+# Even in a 1-D model, ellipticity varies with azimuth.
+_FEWEST_AZIMUTHS = np.clip(10 * np.sqrt(RING_CHORDS_KM), 8, 32)
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """Cells of (band of distance, sector of azimuth), down to a depth."""
+    """Cells of (band of distance, sector of azimuth), and how many levels."""
 
     cells: Booleans
-    depth_km: float
+    n_levels: int
 
     @classmethod
-    def around(cls, chord_km: Floats, azimuth_deg: Floats, margin_km: Floats, depth_km: float) -> "Coverage":
+    def around(cls, chord_km: Floats, azimuth_deg: Floats, margin_km: Floats, n_levels: int) -> "Coverage":
         """Everything within `margin_km` of places at these distances and azimuths from the station."""
         near, far = (np.clip((chord_km + side * margin_km) / _BAND_KM, 0, _BANDS - 1) for side in (-1, 1))
         sine = 1.05 * margin_km / np.maximum(chord_km, 1e-6)
@@ -37,33 +38,28 @@ class Coverage:
         filled = marks.reshape(-1, 3 * _SECTORS).cumsum(axis=0).cumsum(axis=1)[:-1] > 0
         cells = np.zeros((_BANDS, _SECTORS), bool)
         cells[: len(filled)] = filled.reshape(-1, 3, _SECTORS).any(axis=1)
-        return cls(cells, depth_km)
+        return cls(cells, n_levels)
 
     def __contains__(self, other: "Coverage") -> bool:
-        return other.depth_km <= self.depth_km and not (other.cells & ~self.cells).any()
+        return other.n_levels <= self.n_levels and not (other.cells & ~self.cells).any()
 
     def __or__(self, other: "Coverage") -> "Coverage":
-        return Coverage(self.cells | other.cells, max(self.depth_km, other.depth_km))
+        return Coverage(self.cells | other.cells, max(self.n_levels, other.n_levels))
 
-    @property
-    def n_levels(self) -> int:
-        return min(int(np.searchsorted(USUAL_LEVELS_KM, self.depth_km)) + 2, len(USUAL_LEVELS_KM))
-
-    def rings(self, arc_km: float) -> Integers:
+    def rings(self, arc_km: Floats) -> Integers:
         """For each ring: its first column, its azimuths in a full circle, its first azimuth and its columns."""
-        # A ring serves the cells on both sides of it.
-        inner = (np.append(0, RING_CHORDS_KM[:-1]) // _BAND_KM).astype(int)
-        outer = (np.append(RING_CHORDS_KM[1:], RING_CHORDS_KM[-1]) // _BAND_KM).astype(int)
-        wanted = self.cells[inner] | self.cells[outer]
+        # Interpolation reads two rings on each side of a place.
+        bands = np.pad(RING_CHORDS_KM // _BAND_KM, 2, "edge").astype(int)
+        wanted = self.cells[bands[:-4]] | self.cells[bands[2:-2]] | self.cells[bands[4:]]
         wanted = wanted[: np.flatnonzero(wanted.any(axis=1))[-1] + 1]
         first_sector, n_sectors = _shortest_arcs(wanted)
-        circle = np.maximum(np.ceil(2 * np.pi * RING_CHORDS_KM[: len(wanted)] / arc_km), _FEWEST_AZIMUTHS)
+        circle = np.ceil(np.maximum(2 * np.pi * RING_CHORDS_KM / arc_km, _FEWEST_AZIMUTHS))[: len(wanted)]
         first = np.floor(first_sector * circle / _SECTORS)
         last = np.floor((first_sector + n_sectors) * circle / _SECTORS) + 1
         count = np.where(n_sectors > 0, np.minimum(last - first + 1, circle), 0)
         return np.stack([np.cumsum(count) - count, circle, first, count], axis=1).astype(np.intc)
 
-    def size_bytes(self, arc_km: float) -> int:
+    def size_bytes(self, arc_km: Floats) -> int:
         return 4 * self.n_levels * int(self.rings(arc_km)[:, 3].sum())
 
 

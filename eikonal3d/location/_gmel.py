@@ -1,85 +1,67 @@
-"""Station terms found jointly with the hypocentres: GMEL (Rodi and Toksöz; Murphy et al. 2006, section 2.2)."""
-
-from dataclasses import replace
+"""Grid-search multiple-event location, GMEL (Murphy et al. 2006, section 2.2): hypocentres with station terms."""
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from eikonal3d.base.arrays import Floats, Integers
-from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location._arrivals import PHASES, phase_names
-from eikonal3d.location._kernel import DEPTH_PRIOR_KM
+from eikonal3d.location import _constants as constants
+from eikonal3d.location._kernel import slopes_of
+from eikonal3d.location._phases import NAME
 from eikonal3d.location._search import Search
-from eikonal3d.location._uncertainty import design_matrix, fitting_weights, limit_precision
+from eikonal3d.location._separation import Separation
 
-_MOST_ROUNDS = 8
-_SETTLED_S = 0.02
-_FEWEST_EVENTS = 3
-# The share of a pick's variance that is taken to be left once its station's term is known.
-_UNSHARED = 0.1
+# In km or seconds: a prior this wide is none.
+_UNKNOWN = 1e3
 
 
-def with_station_terms(search: Search, events: pd.DataFrame) -> tuple[Search, pd.DataFrame, pd.DataFrame]:
-    """Alternate between terms and grid searches. Returns the search with its terms, the events and the terms."""
-    start = search.adjustments
-    terms_s = np.zeros(start.terms_s.size)
-    for _ in range(_MOST_ROUNDS):
-        picks = search.fit(events).picks
-        picks = picks[~picks["is_blunder"]]
-        key = (picks["site"] * len(PHASES) + picks["phase_used"]).to_numpy()
-        n_events = picks["event"].groupby(key).nunique()[lambda count: count >= _FEWEST_EVENTS]
-        keys = n_events.index.to_numpy()
-        change_s = _term_changes(search, events, picks, n_events.index.get_indexer(key), terms_s[keys])
-        terms_s[keys] += change_s
-        adjustments = replace(start, terms_s=start.terms_s + terms_s.reshape(start.terms_s.shape))
-        search = replace(search, adjustments=adjustments)
-        events = search.refine(events)
-        if np.sum(change_s**2) <= _SETTLED_S**2 * len(keys):
+def solve_terms(search: Search) -> pd.DataFrame:
+    """Alternate between a joint step for the terms and a search for each event. Returns the terms."""
+    terms_s, picks = search.predictor.terms_s, search.problem.picks
+    start_s = np.nan_to_num(terms_s)
+    for _ in range(constants.TERM_ROUNDS):
+        is_used, phase = search.state.picks["weight"] > 0, search.state.picks["phase"]
+        own = picks.site * len(NAME) + phase
+        n_events = pd.Series(picks.event[is_used]).groupby(own[is_used]).nunique()
+        entries = n_events.index[n_events >= constants.TERM_EVENTS].to_numpy()
+        if not len(entries):
             break
-    totals_s = search.adjustments.terms_s.ravel()
-    (keys,) = np.nonzero(totals_s)
-    site, phase = np.divmod(keys, len(PHASES))
-    names = [search.problem.bulletin.stations.index[site], phase_names(phase)]
-    columns = {"term_s": totals_s[keys], "n_events": n_events.reindex(keys, fill_value=0).to_numpy()}
-    return search, events, pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
+        # A new term starts from the one that has served its picks so far.
+        is_new = np.isin(own, entries) & np.isnan(terms_s[own])
+        start_s[own[is_new]] = terms_s[own[is_new]] = terms_s[search.term_entries()[is_new]]
+        column = pd.Index(entries).get_indexer(search.term_entries())
+        change_s = _joint_step(search, column, (terms_s - start_s)[entries])
+        terms_s[entries] += change_s
+        search.refine()
+        if np.sqrt(np.mean(change_s**2)) <= constants.SETTLED_TERM_S:
+            break
+    entries = np.flatnonzero(np.isfinite(terms_s[:-1]))
+    names = [search.problem.bulletin.stations.index[entries // len(NAME)], NAME[entries % len(NAME)]]
+    columns = {"term_s": terms_s[entries], "n_events": n_events.reindex(entries, fill_value=0).to_numpy()}
+    return pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
 
 
-def _term_changes(
-    search: Search, events: pd.DataFrame, picks: pd.DataFrame, term: Integers, terms_s: Floats
-) -> Floats:
-    """One Gauss-Newton step in all terms and hypocentres at once, of which only the terms are kept.
+def _joint_step(search: Search, column: Integers, terms_s: Floats) -> Floats:
+    """The change in the terms, from one Gauss-Newton step in them and all the hypocentres at once.
 
     Mean residuals alone would take hundreds of rounds, since a shift of all the events nearly cancels a
     pattern in the terms. Ground truth fixes that shift; without it the terms stay as small as they can.
     """
-    if not len(terms_s):
-        return terms_s
-    rows, has_term = np.arange(len(picks)), term >= 0
-    columns = 4 * events.index.get_indexer(picks["event"])[:, None] + np.arange(4)
-    by_event = sparse.coo_array(
-        (design_matrix(picks).ravel(), (np.repeat(rows, 4), columns.ravel())), (len(picks), 4 * len(events))
+    events, picks, event = search.state.events, search.state.picks, search.problem.picks.event
+    (rows,), model_variance = np.nonzero(column >= 0), picks["used_error_s"] ** 2 + constants.LEAST_ERROR_S**2
+    variance = picks["pick_error_s"] ** 2 + np.where(column >= 0, constants.UNSHARED_VARIANCE, 1) * model_variance
+    sideways_km = (events["epicentre_precision"] + _UNKNOWN**-2) ** -0.5
+    down_km = np.minimum((events["floor_km"] - events["top_km"]) / 2, constants.DEEPER_KM)
+    prior = np.nan_to_num(np.column_stack([sideways_km, sideways_km, down_km, np.full(len(events), _UNKNOWN)]))
+    separation = Separation(event, slopes_of(picks), np.sqrt(picks["weight"] / variance), prior)
+    from_truth_km = search.state.places_km(event)[:, :2] * (events["epicentre_precision"][event, None] > 0)
+
+    # The unknowns are whole terms, in units of their model errors, so that their prior is plain damping.
+    unit_s = np.sqrt(np.bincount(column[rows], model_variance[rows]) / np.bincount(column[rows]))
+    design = sparse.csr_array((unit_s[column[rows]], (rows, column[rows])), (len(picks), len(terms_s)))
+    data_s = picks["residual_s"] + design @ (terms_s / unit_s) + np.sum(slopes_of(picks)[:, :2] * from_truth_km, axis=1)
+    system = LinearOperator(
+        design.shape, lambda x: separation.whiten(design @ x), lambda y: design.T @ separation.whiten_transposed(y)
     )
-    by_term = sparse.coo_array(
-        (np.ones(has_term.sum()), (rows[has_term], term[has_term])), (len(picks), len(terms_s))
-    )
-    design = sparse.hstack([by_event, by_term], format="csr")
-    weight = fitting_weights(picks) / np.where(has_term, _UNSHARED, 1)
-
-    term_precision = (picks["weight"] / picks["variance"])[has_term].groupby(term[has_term]).mean().to_numpy()
-    limits = limit_precision(events)
-    damping = limits + np.array([0, 0, 1 / DEPTH_PRIOR_KM[2] ** 2, 0])
-    normal = design.T @ (design * weight[:, None]) + sparse.diags_array(np.append(damping, term_precision))
-    pull = design.T @ (weight * picks["residual_s"].to_numpy())
-    pull += np.append(limits * _to_ground_truth_km(events), -term_precision * terms_s)
-    return spsolve(normal.tocsc(), pull, permc_spec="NATURAL")[-len(terms_s) :]
-
-
-def _to_ground_truth_km(events: pd.DataFrame) -> Floats:
-    """The step north, east and down from each hypocentre to the middle of its limits, shape (event, 4)."""
-    axes = WGS84.local_axes(events["latitude"], events["longitude"])[:, 1:]
-    centre = WGS84.direction(events["centre_latitude"], events["centre_longitude"])
-    level_km = EARTH_RADIUS_KM * np.einsum("eij,ej->ei", axes, centre) * ~events[["is_free"]].to_numpy()
-    down_km = (events["input_depth_km"] - events["depth_km"]).where(np.isfinite(events["depth_limit_km"]), 0)
-    return np.column_stack([level_km, down_km, np.zeros(len(events))])
+    return unit_s * lsqr(system, separation.whiten(data_s), damp=1, atol=1e-10, btol=1e-10)[0] - terms_s

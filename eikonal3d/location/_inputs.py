@@ -1,17 +1,19 @@
 """Sorts out which picks and events can be located, and what limits each event has."""
 
+import warnings
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from eikonal3d.base.arrays import Floats
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin._values import SECONDS_PER_DAY
 from eikonal3d.bulletin.tables import Bulletin, as_seconds
 from eikonal3d.errors import InputError
-from eikonal3d.location._arrivals import phase_codes
 from eikonal3d.location._levels import FLOOR_KM, TOP_KM
-from eikonal3d.location.prediction import MOST_DISTANCE_DEG, unknown_phase_status
+from eikonal3d.location._phases import FIRST_ARRIVAL, IS_S, phase_codes, unknown_phase_status
+from eikonal3d.location.prediction import MOST_DISTANCE_DEG
 from eikonal3d.location.settings import LocationSettings
 
 MOST_PICKS = 3000
@@ -21,111 +23,121 @@ _LOOSEST_LIMIT_KM = 500.0
 _TELESEISMIC_S = (270.0, 3600.0)
 
 
+class Picks(NamedTuple):
+    """The picks in use, in order of event. `row`, `event` and `site` are positions in the bulletin's tables."""
+
+    row: Integers
+    event: Integers
+    site: Integers
+    phase: Integers
+    observed_s: Floats
+    """After the event's reference time."""
+    error_s: Floats
+    error_is_given: Booleans
+    may_be_first: Booleans
+    """Whether nothing of its wave type was picked earlier at its station."""
+    is_a_day_off: Booleans
+
+    def take(self, which: Booleans | Integers) -> "Picks":
+        return Picks(*(column[which] for column in self))
+
+
+class Origins(NamedTuple):
+    """Every event's input hypocentre, and how far it may move from there. No limit is infinite."""
+
+    latitude: Floats
+    longitude: Floats
+    depth_km: Floats
+    epicentre_limit_km: Floats
+    depth_limit_km: Floats
+    reference_s: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The picks in use, in order of event, and every event of the bulletin.
-
-    `picks` is indexed by position in `bulletin.picks`: `event`, `site`, `phase`, `observed_s` (after the
-    event's `reference_time`), `pick_error_s`, `error_is_given`, `may_be_first`, `a_day_off`, `extra_s` and
-    `given_error_s`. `events`, by position, has the input origin, `reference_time`, `status`, and the limits
-    `epicentre_limit_km` and `depth_limit_km`, which are infinite where there are none.
-    """
+    """What there is to locate. The statuses are of all the bulletin's events and picks."""
 
     bulletin: Bulletin
-    picks: pd.DataFrame
-    events: pd.DataFrame
+    picks: Picks
+    origins: Origins
+    event_status: np.ndarray
     pick_status: np.ndarray
 
-    def without(self, unwanted: np.ndarray, reason: str) -> "Problem":
+    def without(self, unwanted: Booleans, reason: str) -> "Problem":
         """Less these picks, and less any event that is then left with too few."""
-        status = self.pick_status.copy()
-        status[self.picks.index[unwanted]] = reason
-        picks = self.picks[~unwanted]
-        event_status = _event_status(self.events, picks)
-        newly_lost = (event_status != "ok") & (self.events["status"] == "ok").to_numpy()
+        picks, pick_status = self.picks.take(~unwanted), self.pick_status.copy()
+        pick_status[self.picks.row[unwanted]] = reason
+        event_status = np.where(self.event_status == "ok", _shortage(self.origins, picks), self.event_status)
         if reason:
-            event_status[newly_lost] = f"too few picks: from the best fit, some are {reason}"
-        locatable = (event_status == "ok")[picks["event"]]
-        status[picks.index[~locatable]] = "its event is not located"
-        return replace(
-            self, picks=picks[locatable], events=self.events.assign(status=event_status), pick_status=status
-        )
+            event_status[event_status != self.event_status] = f"too few picks: from the best fit, some are {reason}"
+        locatable = (event_status == "ok")[picks.event]
+        pick_status[picks.row[~locatable]] = "its event is not located"
+        return replace(self, picks=picks.take(locatable), event_status=event_status, pick_status=pick_status)
 
 
-def pose_problem(
-    bulletin: Bulletin,
-    settings: LocationSettings,
-    limits: pd.DataFrame | None,
-    extra_s: Floats,
-    error_s: Floats,
-) -> Problem:
+def pose_problem(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> Problem:
     """What there is to locate in `bulletin`."""
-    events = _with_limits(bulletin, settings, limits)
-    event, phase, sigma_s = (
-        bulletin.event_index(),
-        phase_codes(bulletin.picks["phase"]),
-        bulletin.picks["sigma_s"],
-    )
-    events["reference_time"], observed_s, days_off = _observed_times(bulletin, event)
-    usual_s = np.where(phase % 2, settings.s_pick_error_s, settings.p_pick_error_s)
-    picks = pd.DataFrame(
-        {
-            "event": event,
-            "site": bulletin.station_index(),
-            "phase": phase,
-            "observed_s": observed_s,
-            "pick_error_s": np.where(sigma_s.isna(), usual_s, sigma_s),
-            "error_is_given": sigma_s.notna().to_numpy(),
-            "a_day_off": days_off,
-            "extra_s": np.nan_to_num(extra_s),
-            "given_error_s": error_s,
-        }
-    )
+    event, site, phase = bulletin.event_index(), bulletin.station_index(), phase_codes(bulletin.picks["phase"])
+    reference_s, observed_s, is_a_day_off = _observed_times(bulletin, event)
     # Without this, a dense array's teleseismic picks could pass for those of some event near it.
     far = bulletin.distance_azimuth()[0] > MOST_DISTANCE_DEG
-    status = np.select(
-        [
-            phase < 0,
-            np.isnan(observed_s),
-            far & bulletin.picks["travel_time_s"].between(*_TELESEISMIC_S).to_numpy(),
-            picks.round({"observed_s": 4}).duplicated(["event", "site", "phase", "observed_s"]).to_numpy(),
-        ],
-        [
-            unknown_phase_status(bulletin.picks["phase"]),
-            "no observed time",
-            f"beyond {settings.max_distance_deg:g} degrees",
-            "repeats an earlier pick",
-        ],
-        "ok",
-    )
-    picks = picks[status == "ok"].sort_values("event", kind="stable")
-    earliest_s = picks.groupby(["event", "site", picks["phase"] % 2])["observed_s"].transform("min")
-    picks["may_be_first"] = picks["observed_s"] <= earliest_s
-    return Problem(bulletin, picks, events, status).without(np.zeros(len(picks), bool), "")
+    reasons = [
+        (phase < 0, unknown_phase_status(bulletin.picks["phase"])),
+        (np.isnan(observed_s), "no observed time"),
+        (far & bulletin.picks["travel_time_s"].between(*_TELESEISMIC_S), f"beyond {settings.max_distance_deg:g} degrees"),
+        (pd.MultiIndex.from_arrays([event, site, phase, observed_s.round(4)]).duplicated(), "repeats an earlier pick"),
+    ]
+    status = first_that_applies(reasons)
+    sigma_s = bulletin.picks["sigma_s"].to_numpy(float)
+    is_given, usual_s = np.isfinite(sigma_s), np.where(IS_S[phase], settings.s_pick_error_s, settings.p_pick_error_s)
+    usable_s = pd.Series(observed_s).where(status == "ok")
+    may_be_first = observed_s <= usable_s.groupby([event, site, FIRST_ARRIVAL[phase]]).transform("min").to_numpy()
+    row, error_s = np.arange(len(event)), np.where(is_given, sigma_s, usual_s)
+    picks = Picks(row, event, site, phase, observed_s, error_s, is_given, may_be_first, is_a_day_off)
+    picks = picks.take(row[status == "ok"][np.argsort(event[status == "ok"], kind="stable")])
+
+    hypocentres = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float).T
+    origins = Origins(*hypocentres, *_limits_km(bulletin, settings, limits), reference_s)
+    unheld = np.isfinite(origins.depth_limit_km) & ~bulletin.events["depth_km"].between(TOP_KM, FLOOR_KM)
+    event_status = first_that_applies([(unheld, "no depth within the tables to hold")])
+    return Problem(bulletin, picks, origins, event_status, status).without(np.zeros(len(picks.row), bool), "")
 
 
-def _with_limits(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> pd.DataFrame:
+def first_that_applies(reasons: list[tuple[Booleans, str | np.ndarray]]) -> np.ndarray:
+    """A status for each row: the first of the reasons that holds there, or "ok"."""
+    return np.select([np.asarray(holds) for holds, _ in reasons], [text for _, text in reasons], "ok").astype(object)
+
+
+def _limits_km(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> tuple[Floats, Floats]:
     events = bulletin.events
     epicentre_km = events["gt_km"] if settings.use_ground_truth else events["gt_km"] * np.nan
     held = settings.fix_depth | ((epicentre_km == 0) & events["depth_km"].notna())
     chosen = pd.DataFrame({"epicentre_km": epicentre_km, "depth_km": np.where(held, 0, np.nan)})
+    has_epicentre = (events["latitude"] + events["longitude"]).notna()
     if limits is not None:
-        if not set(limits.columns) <= set(chosen.columns) or (limits < 0).any(axis=None):
+        limits = limits.set_axis(limits.index.astype(str))
+        if not set(limits.columns) <= set(chosen.columns) or (limits < 0).any(axis=None) or limits.index.has_duplicates:
             raise InputError(
-                "limits may have the columns epicentre_km and depth_km, with no negative values."
+                "limits may have the columns epicentre_km and depth_km, one row for an event, and no negative values."
             )
-        chosen = limits.reindex(index=events.index, columns=chosen.columns).astype(float).fillna(chosen)
+        own = limits.reindex(index=events.index, columns=chosen.columns).astype(float)
+        for names, reason in (
+            (limits.index.difference(events.index), "are not in the bulletin"),
+            (events.index[np.isfinite(own["epicentre_km"]) & ~has_epicentre], "have no epicentre to keep near"),
+            (
+                events.index[own["epicentre_km"].between(_LOOSEST_LIMIT_KM, np.inf, "neither")],
+                f"may move over {_LOOSEST_LIMIT_KM:g} km",
+            ),
+        ):
+            if len(names):
+                warnings.warn(f'The limits of {len(names):,} events, such as "{names[0]}", do nothing: they {reason}.', stacklevel=4)
+        chosen = own.fillna(chosen)
     if settings.fix_depth and events["depth_km"].isna().all():
         raise InputError(
             f"{bulletin.source} gives no depths to hold. Add event_depth_km, or leave the depth free."
         )
-    binds = (chosen["epicentre_km"] <= _LOOSEST_LIMIT_KM) & (events["latitude"] + events["longitude"]).notna()
-    events = events.assign(
-        epicentre_limit_km=chosen["epicentre_km"].where(binds, np.inf),
-        depth_limit_km=chosen["depth_km"].fillna(np.inf),
-    )
-    unheld = np.isfinite(events["depth_limit_km"]) & ~events["depth_km"].between(TOP_KM, FLOOR_KM)
-    return events.assign(status=np.where(unheld, "no depth within the tables to hold", "ok")).reset_index()
+    binds = (chosen["epicentre_km"] <= _LOOSEST_LIMIT_KM) & has_epicentre
+    return chosen["epicentre_km"].where(binds, np.inf).to_numpy(), chosen["depth_km"].fillna(np.inf).to_numpy()
 
 
 def _observed_times(bulletin: Bulletin, event: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
@@ -144,28 +156,17 @@ def _observed_times(bulletin: Bulletin, event: np.ndarray) -> tuple[Floats, Floa
     return reference.to_numpy(), observed_s, a_day_off ^ (days.abs() == 1).to_numpy()[event]
 
 
-def _event_status(events: pd.DataFrame, picks: pd.DataFrame) -> np.ndarray:
-    n_picks = np.bincount(picks["event"], minlength=len(events))
-    n_stations = np.bincount(picks.drop_duplicates(["event", "site"])["event"], minlength=len(events))
-    free = np.isinf(events["epicentre_limit_km"].to_numpy())
-    needed = np.where(free, 3 + (events["depth_limit_km"] > 0), 1)
-    return np.select(
+def _shortage(origins: Origins, picks: Picks) -> np.ndarray:
+    """For each event, "ok" or why its picks will not do."""
+    is_free = np.isinf(origins.epicentre_limit_km)
+    n_picks = np.bincount(picks.event, minlength=len(is_free))
+    n_stations = np.bincount(np.unique([picks.event, picks.site], axis=1)[0], minlength=len(is_free))
+    needed = np.where(is_free, 3 + (origins.depth_limit_km > 0), 1)
+    counts = [f"too few picks: {n} usable, {least} needed" for n, least in zip(n_picks, needed, strict=True)]
+    return first_that_applies(
         [
-            events["status"] != "ok",
-            n_picks < needed,
-            free & (n_stations < _FEWEST_STATIONS),
-            n_picks > MOST_PICKS,
-        ],
-        [
-            events["status"].to_numpy(object),
-            np.array(
-                [
-                    f"too few picks: {n} usable, {least} needed"
-                    for n, least in zip(n_picks, needed, strict=True)
-                ]
-            ),
-            f"too few stations: {_FEWEST_STATIONS} needed",
-            f"more than {MOST_PICKS} picks",
-        ],
-        "ok",
+            (n_picks < needed, np.array(counts, object)),
+            (is_free & (n_stations < _FEWEST_STATIONS), f"too few stations: {_FEWEST_STATIONS} needed"),
+            (n_picks > MOST_PICKS, f"more than {MOST_PICKS} picks"),
+        ]
     )

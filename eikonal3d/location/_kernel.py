@@ -1,103 +1,103 @@
-"""Hands events and their picks to the compiled search, in batches."""
+"""Events and picks as the compiled search holds them. cython_ext/search/state.pxd lists their fields."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from eikonal3d._kernels.search_hypocentres import TableSet
+from eikonal3d._kernels.search_hypocentres import EVENT, MODES, PICK, Stage, TableSet, run
 from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location._errors import Tails, by_pick_count
+from eikonal3d.location import _constants
 from eikonal3d.parallel.executors import Threads
+from eikonal3d.traveltime.model_error import PathCorrelation
 
-PrecisionOf: TypeAlias = Callable[[Integers], Floats]
-"""From the positions of picks, shape (event, pick), to the inverses of their covariances."""
-
-DEPTH_PRIOR_KM = (15.0, 10.0, 25.0)
-"""Centre, and half-widths above and below it, of the Cauchy prior that settles a depth left open by the picks."""
-
-_RUNGS_KM = np.concatenate(
-    [np.arange(1.5, 50, 3), [53, 60, 70, 85, 100, 120, 145, 175], np.arange(210, 760, 50)]
+_EVENTS_IN_A_TASK = 32
+RULES: dict[str, Any] = (
+    {name: value for name, value in vars(_constants).items() if name.isupper()}
+    | PathCorrelation()._asdict()
+    | {"independent_share": 0.0, "has_tails": True}
 )
-_EVENTS_AT_ONCE = 100
-_HYPOCENTRE = [
-    "latitude",
-    "longitude",
-    "depth_km",
-    "prior_weight",
-    "rival_depth_km",
-    "origin_s",
-    "worst_sigmas",
-]
 
 
-class Fit(NamedTuple):
-    """The problem's picks with what the model makes of them at some hypocentres, and the tables used."""
+@dataclass(eq=False)
+class State:
+    """Places are in km north and east on the plane that touches the earth at each event's centre."""
 
-    picks: pd.DataFrame
-    tables: TableSet
-    is_correlated: bool = False
-    """Whether the hypocentres come from the picks' full covariance, and not from a weight for each."""
+    events: np.ndarray
+    picks: np.ndarray
+    """In order of event."""
+    axes: Floats
+    """Up, north and east at each event's centre."""
+    modes: Floats
+    """The peaks of each posterior, the best first: north, east, depth and score. NaN after the last."""
+    rules: dict[str, Any]
+    threads: Threads = field(default_factory=Threads)
+    grids: Floats | None = None
+    """Each pick's correction at `grid_offsets_km`, less that at the anchor."""
+    tables: TableSet | None = None
+    radial_tables: TableSet | None = None
+    error_curves: Floats | None = None
+
+    @classmethod
+    def empty(cls, axes: Floats, event: Integers, rules: dict[str, Any]) -> "State":
+        """For picks of these events, with no tables yet."""
+        state = cls(np.zeros(len(axes), EVENT), np.zeros(len(event), PICK), axes, np.full((len(axes), MODES, 4), np.nan), rules)
+        state.picks["table"] = state.picks["radial_table"] = -1
+        state.picks["anchor_km"] = np.nan
+        return state.take(slice(None), slice(None), np.bincount(event, minlength=len(axes)))
+
+    def take(self, events: Integers | slice, rows: Integers | slice, n_picks: Integers | int) -> "State":
+        """A copy with these events, and these picks, of which each event has `n_picks`."""
+        kept = self.events[events].copy()
+        kept["n_picks"] = n_picks
+        kept["first_pick"] = np.cumsum(kept["n_picks"]) - kept["n_picks"]
+        grids = None if self.grids is None else self.grids[rows]
+        picks, modes = self.picks[rows].copy(), self.modes[events].copy()
+        return replace(self, events=kept, picks=picks, axes=self.axes[events], modes=modes, grids=grids)
+
+    def run(self, stage: Stage, chosen: Integers, out: np.ndarray | None = None) -> None:
+        """Take these events through one stage. See cython_ext/search/hypocentres.pyx."""
+        arrays = self.events, self.picks, self.axes, self.modes, self.grids
+        tables = self.tables, self.radial_tables, self.error_curves
+
+        def task(first: int) -> None:
+            part = slice(first, first + _EVENTS_IN_A_TASK)
+            run(stage, self.rules, chosen[part], *arrays, *tables, None if out is None else out[part])
+
+        list(self.threads.map(task, range(0, len(chosen), _EVENTS_IN_A_TASK)))
+
+    def covariances(self, chosen: Integers) -> Floats:
+        """Of the picks of events that have equally many, without the heavy tails."""
+        out = np.empty((len(chosen), *2 * [self.events["n_picks"][chosen[0]]]))
+        self.run(Stage.COVARIANCE, chosen, out)
+        return out
+
+    def places_km(self, chosen: Integers) -> Floats:
+        """The hypocentres found, shape (event, 3)."""
+        return np.column_stack([self.events[name][chosen] for name in ("north_km", "east_km", "depth_km")])
+
+    def directions(self, chosen: Integers, places_km: Floats) -> Floats:
+        """The unit vectors of places on (event, place, north and east)."""
+        axes = self.axes[chosen]
+        points = axes[:, :1] + places_km[..., :2] @ axes[:, 1:] / EARTH_RADIUS_KM
+        return points / np.sqrt(np.einsum("epi,epi->ep", points, points))[..., None]
+
+    def epicentres(self, chosen: Integers) -> tuple[Floats, Floats]:
+        return WGS84.coordinates(self.directions(chosen, self.places_km(chosen)[:, None])[:, 0])
 
 
-def place(events: pd.DataFrame, prefix: str = "") -> tuple[Floats, Floats]:
-    """The latitudes and longitudes whose columns start with `prefix`."""
-    return events[f"{prefix}latitude"].to_numpy(), events[f"{prefix}longitude"].to_numpy()
+def slopes_of(picks: np.ndarray) -> Floats:
+    """Seconds for each km north, east and down, along a new last axis."""
+    return np.stack([picks[name] for name in ("north_slope", "east_slope", "depth_slope")], axis=-1)
 
 
-def run_kernel(
-    fit: Fit,
-    events: pd.DataFrame,
-    effort: Integers | int,
-    tails: Tails,
-    threads: Threads,
-    precision_of: PrecisionOf | None = None,
-    *,
-    is_final: bool = True,
-) -> pd.DataFrame:
-    """The events at their best hypocentres. `precision_of` takes the place of the weights and of `tails`.
-
-    Unless `is_final`, they are found only to some tenths of a kilometre, and depths are peaks, not means.
-    """
-    picks = fit.picks
-    event = events.index.get_indexer(picks["event"])
-    spans = np.column_stack(
-        [np.searchsorted(event, np.arange(len(events)), side) for side in ("left", "right")]
+def grid_offsets_km(events: np.ndarray) -> Floats:
+    """North, east and down from each anchor to the nodes of its grid: a map of the error ellipse, then a vertical."""
+    along, across = np.array(_constants.GRID_SIGMAS), np.array(_constants.GRID_ACROSS_SIGMAS)
+    on_map = np.outer(events["grid_major_km"], along.repeat(3)) + 1j * np.outer(
+        events["grid_minor_km"], np.tile(across, len(along))
     )
-    tables = picks[["table", "first_table"]].to_numpy(np.intp)
-    values = np.column_stack(
-        [picks["observed_s"] - picks["correction_s"], picks["variance"], picks["weight"]]
-    )
-    axes = WGS84.local_axes(*place(events, "centre_"))
-    limits = events[["reach_km", "top_km", "floor_km"]].to_numpy(float)
-    up, *level = np.einsum("eij,ej->ie", axes, WGS84.direction(*place(events)))
-    guesses = np.column_stack(
-        [
-            *(EARTH_RADIUS_KM * part / np.maximum(up, 0.1) for part in level),
-            events[["depth_km", "prior_weight", "rival_depth_km"]],
-        ]
-    )
-    efforts = np.broadcast_to(effort, len(events)).astype(np.intp)
-
-    def search(batch: Integers) -> Floats:
-        volumes = axes[batch], limits[batch], guesses[batch], efforts[batch]
-        precisions = None
-        if precision_of:
-            precisions = precision_of(np.arange(np.ptp(spans[batch[0]])) + spans[batch, :1])
-        return fit.tables.search(
-            spans[batch], tables, values, *volumes, is_final, _RUNGS_KM, tails, DEPTH_PRIOR_KM, precisions
-        )
-
-    if precision_of:
-        batches = [batch for batch, _ in by_pick_count(event)]
-    else:
-        batches = np.array_split(np.arange(len(events)), 1 + len(events) // _EVENTS_AT_ONCE)
-    found = np.empty((len(events), len(_HYPOCENTRE)))
-    for batch, hypocentres in zip(batches, threads.map(search, batches), strict=True):
-        found[batch] = hypocentres
-    latitude, longitude = WGS84.coordinates(
-        axes[:, 0] + np.einsum("ei,eij->ej", found[:, :2], axes[:, 1:]) / EARTH_RADIUS_KM
-    )
-    return events.assign(**dict(zip(_HYPOCENTRE, (latitude, longitude, *found[:, 2:].T), strict=True)))
+    on_map *= np.exp(1j * events["grid_strike"])[:, None]
+    vertical = np.outer(events["grid_depth_km"], along)[..., None] * [0, 0, 1]
+    return np.concatenate([np.stack([on_map.real, on_map.imag, 0 * on_map.real], axis=-1), vertical], axis=1)

@@ -1,74 +1,47 @@
-"""Confidence regions that do not assume a linear problem: relocations from simulated picks."""
+"""Confidence regions by simulation: each event relocated from picks with random errors."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from eikonal3d._kernels.search_hypocentres import Stage
 from eikonal3d.base.arrays import Floats
-from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location._correlated import downhill
-from eikonal3d.location._errors import model_covariance, precision
-from eikonal3d.location._kernel import Fit
-from eikonal3d.location._search import Search
+from eikonal3d.location._constants import CONFIDENCE
+from eikonal3d.location._kernel import State
 from eikonal3d.location.results import Locations
 
 _SEED = 90
-_CONFIDENCE = 0.9
 
 
-def with_monte_carlo(
-    result: Locations, search: Search, events: pd.DataFrame, fit: Fit, trials: int
-) -> Locations:
-    """`result` with each event's simulated hypocentres, and the size of the region that holds 90% of them."""
-    samples, summaries = [], {}
-    for event, picks in fit.picks[~fit.picks["is_blunder"]].groupby("event"):
-        # Every event has the same seed, so that its region does not depend on the others.
-        errors_s = _draw_errors(picks, result, trials, np.random.default_rng(_SEED))
-        simulated = picks.iloc[np.tile(np.arange(len(picks)), trials)].assign(
-            event=np.repeat(np.arange(trials), len(picks)),
-            observed_s=(picks["predicted_s"].to_numpy() + errors_s).ravel(),
-        )
-        copies = events.loc[[event] * trials].reset_index(drop=True)
-        cloud = _relocated(search, fit._replace(picks=simulated), copies)[
-            ["latitude", "longitude", "depth_km"]
-        ]
-        in_region, area_km2 = _densest(_on_plane(cloud, events.loc[event]))
-        shallow_km, deep_km = cloud["depth_km"].quantile([(1 - _CONFIDENCE) / 2, (1 + _CONFIDENCE) / 2])
-        event_id = result.events.index[event]
-        summaries[event_id] = (area_km2, shallow_km, deep_km)
-        samples.append(cloud.assign(event_id=event_id, in_region=in_region))
-    names = ["mc_area_km2", "mc_depth_min_km", "mc_depth_max_km"]
+def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int) -> Locations:
+    """`result` with each event's simulated hypocentres, and the size of the region that holds 90% of them.
+
+    Errors are drawn from the covariance of `scaled`, and the trials are located as those of `found` were.
+    """
     columns = ["event_id", "latitude", "longitude", "depth_km", "in_region"]
+    samples, summaries, everyone = [], {}, np.arange(trials)
+    for event in np.flatnonzero(found.events["n_picks"]):
+        rows = found.events["first_pick"][event] + np.arange(found.events["n_picks"][event])
+        if not len(rows := rows[found.picks["weight"][rows] > 0]):
+            continue
+        covariance = scaled.take(np.array([event]), rows, len(rows)).covariances(everyone[:1])[0]
+        # Every event has the same seed, so that its region does not depend on the others.
+        errors_s = np.random.default_rng(_SEED).multivariate_normal(np.zeros(len(rows)), covariance, trials)
+        copies = found.take(np.full(trials, event), np.tile(rows, trials), len(rows))
+        copies.picks["observed_s"] += errors_s.ravel() - copies.picks["residual_s"]
+        copies.run(Stage.REFINE, everyone)
+        places_km, event_id = copies.places_km(everyone), result.events.index[event]
+        in_region, area_km2 = _densest(places_km[:, :2])
+        summaries[event_id] = area_km2, *np.quantile(places_km[:, 2], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+        cloud = event_id, *copies.epicentres(everyone), places_km[:, 2], in_region
+        samples.append(pd.DataFrame(dict(zip(columns, cloud, strict=True))))
+    names = ["mc_area_km2", "mc_depth_min_km", "mc_depth_max_km"]
     return replace(
         result,
         events=result.events.join(pd.DataFrame.from_dict(summaries, orient="index", columns=names)),
-        samples=pd.concat(samples, ignore_index=True)[columns] if samples else pd.DataFrame(columns=columns),
+        samples=pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns),
     )
-
-
-def _relocated(search: Search, fit: Fit, copies: pd.DataFrame) -> pd.DataFrame:
-    """The trials, located as their event was. They all have the same picks, and so the same covariance."""
-    found = search.search_once(fit, copies)
-    if not fit.is_correlated:
-        return found
-    shared = precision(fit.picks, np.arange(len(fit.picks) // len(copies))[None])
-    return downhill(search, fit, found, lambda rows: np.repeat(shared, len(rows), axis=0))
-
-
-def _draw_errors(picks: pd.DataFrame, result: Locations, trials: int, random: np.random.Generator) -> Floats:
-    pick_error_s = picks["pick_error_s"] * np.where(picks["error_is_given"], 1, result.error_scale)
-    model = result.error_scale**2 * model_covariance(picks, np.arange(len(picks))[None])[0]
-    share = result.independent_share
-    covariance = (1 - share) * model + np.diag(share * np.diag(model) + pick_error_s**2)
-    variances, directions = np.linalg.eigh(covariance)
-    return random.standard_normal((trials, len(picks))) * np.sqrt(variances.clip(0)) @ directions.T
-
-
-def _on_plane(cloud: pd.DataFrame, centre: pd.Series) -> Floats:
-    """Kilometres north and east of the centre."""
-    axes = WGS84.local_axes(centre["latitude"], centre["longitude"])
-    return EARTH_RADIUS_KM * WGS84.direction(cloud["latitude"], cloud["longitude"]) @ axes[1:].T
 
 
 def _densest(points_km: Floats) -> tuple[np.ndarray, float]:
@@ -84,5 +57,5 @@ def _densest(points_km: Floats) -> tuple[np.ndarray, float]:
     rounded = points_km @ directions / widths_km
     neighbours = round(np.sqrt(len(rounded)) / 2)
     reach = KDTree(rounded).query(rounded, [neighbours + 1])[0][:, 0]
-    inside = reach <= np.quantile(reach, _CONFIDENCE)
+    inside = reach <= np.quantile(reach, CONFIDENCE)
     return inside, float(np.pi * np.sum(reach[inside] ** 2) / neighbours * widths_km.prod())

@@ -1,96 +1,101 @@
 """A travel-time table resampled for the search: small, and quick to interpolate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d.base.arrays import Floats, Integers
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._coverage import RING_CHORDS_KM, Coverage
 from eikonal3d.location._levels import Levels
-from eikonal3d.model.ump import Model
+from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.traveltime.phases import wave_of
+from eikonal3d.traveltime.rings.medium import depth_in_rock
+from eikonal3d.traveltime.rings.mesh import arc_step_km
 from eikonal3d.traveltime.table import travel_time_table
 
-_ARC_STEP_KM = (4.0, 20.0)
+# Columns stand closer than the solver's own, since they are joined by straight lines.
+_SHARE_OF_SOLVER_ARC = 0.55
 _COLUMNS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class SearchTable:
-    """Time over distance from the station, on (column, level). See cython_ext/search/lattice.pxd."""
+    """Time over distance from the station, on (column, level). See cython_ext/search/tables.pxd."""
 
     slowness: Floats
     rings: Integers
     axes: Floats
     station_depth_km: float
-    coverage: Coverage
+    cells: Booleans
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage(self.cells, self.slowness.shape[1])
+
+    def at(self, station: Station) -> "SearchTable":
+        """The same times about another station."""
+        axes = WGS84.local_axes(station.latitude, station.longitude)
+        return replace(self, axes=axes, station_depth_km=-station.elevation_km)
 
 
 class TableJob(NamedTuple):
     """All that a worker needs to make one table."""
 
-    model: Model
+    levels: Levels
     station: Station
     phase: str
     coverage: Coverage
     accuracy: str
 
 
-def arc_step_km(model: Model) -> float:
-    """How far apart a ring's columns may stand, for the lateral detail that `model` can hold."""
-    steps = [np.median(np.diff(axis)) for axis in (model.latitudes, model.longitudes) if axis.size > 1]
-    if not steps:
-        return np.inf
-    return float(np.clip(np.radians(min(steps)) * EARTH_RADIUS_KM / 2, *_ARC_STEP_KM))
-
-
-def placed(slowness: Floats, rings: Integers, station: Station, coverage: Coverage) -> SearchTable:
-    """The table with these values, centred on `station`."""
-    axes = WGS84.local_axes(station.latitude, station.longitude)
-    return SearchTable(slowness, rings, axes, -station.elevation_km, coverage)
+def ring_arcs_km(model: Model, station: Station) -> Floats:
+    """How far apart each ring's columns may stand, for the lateral detail of `model` there."""
+    return _SHARE_OF_SOLVER_ARC * arc_step_km(model, station, RING_CHORDS_KM)
 
 
 def build_table(job: TableJob) -> SearchTable:
     """Solve for the station's times, and sample them on the nodes that `job.coverage` calls for."""
-    rings = job.coverage.rings(arc_step_km(job.model))
-    ring = np.repeat(np.arange(len(rings)), rings[:, 3])
+    return _sampled(job, job.coverage.rings(ring_arcs_km(job.levels.model, job.station)))
+
+
+def build_radial_table(levels: Levels, station: Station, phase: str, first: SearchTable | None) -> SearchTable:
+    """One column on each ring, for rough times at any station. `first` stands in where a later phase ends."""
+    rings = np.array([[ring, 1, 0, 1] for ring in range(len(RING_CHORDS_KM))], np.intc)
+    count = len(levels.layer) if first is None else levels.count_to(None)
+    table = _sampled(TableJob(levels, station, phase, Coverage(np.zeros(0, bool), count), "fast"), rings)
+    if first is None:
+        return table
+    slowness = first.slowness.copy()
+    np.copyto(slowness[:, :count], table.slowness, where=np.isfinite(table.slowness))
+    return replace(table, slowness=slowness)
+
+
+def _sampled(job: TableJob, rings: Integers) -> SearchTable:
+    levels, station, phase, coverage, accuracy = job
+    model, ring = levels.model, np.repeat(np.arange(len(rings)), rings[:, 3])
     azimuth_deg = 360 * (np.arange(len(ring)) - rings[ring, 0] + rings[ring, 2]) / rings[ring, 1]
-    slowness = _sample(job, RING_CHORDS_KM[ring], azimuth_deg)
-    return placed(slowness, rings, job.station, job.coverage)
-
-
-def build_radial_table(job: TableJob) -> SearchTable:
-    """A table with one column on each ring, which any station can use for rough times."""
-    count = len(RING_CHORDS_KM)
-    rings = np.array([[ring, 1, 0, 1] for ring in range(count)], np.intc)
-    slowness = _sample(job, RING_CHORDS_KM, np.full(count, 90.0))
-    return placed(slowness, rings, job.station, job.coverage)
-
-
-def _sample(job: TableJob, chord_km: Floats, azimuth_deg: Floats) -> Floats:
-    model, station, phase, coverage, accuracy = job
-    distance_deg = np.degrees(2 * np.arcsin(chord_km / (2 * EARTH_RADIUS_KM)))
+    distance_deg = np.degrees(2 * np.arcsin(RING_CHORDS_KM[ring] / (2 * EARTH_RADIUS_KM)))
     latitude, longitude = WGS84.destination(station.latitude, station.longitude, distance_deg, azimuth_deg)
-    levels, radius_deg = Levels.of(model), distance_deg.max() + 0.05
-    max_depth_km = levels.deepest_km(coverage.n_levels)
-    table = travel_time_table(model, station, phase, radius_deg, max_depth_km=max_depth_km, accuracy=accuracy)
-    slowness = np.empty((len(chord_km), coverage.n_levels), np.float32)
-    for start in range(0, len(chord_km), _COLUMNS_AT_ONCE):
+    floor_km = float(np.clip(levels.bounds_km[1, coverage.n_levels - 1], 0, BOTTOM_KM))
+    table = travel_time_table(
+        model, station, phase, distance_deg.max() + 0.05, max_depth_km=floor_km, accuracy=accuracy
+    )
+    ground_km = model.profiles_at(station.latitude, station.longitude).depths_km[0]
+    station_depth_km = float(depth_in_rock(-station.elevation_km, ground_km))
+    slowness = np.empty((len(ring), coverage.n_levels), np.float32)
+    for start in range(0, len(ring), _COLUMNS_AT_ONCE):
         part = slice(start, start + _COLUMNS_AT_ONCE)
-        depths_km = levels.depths_km(latitude[part], longitude[part], coverage.n_levels)
-        time_s = table.time(latitude[part, None], longitude[part, None], depths_km)
-        slowness[part] = time_s / np.sqrt(chord_km[part, None] ** 2 + (depths_km + station.elevation_km) ** 2)
-        if phase not in ("P", "S"):
-            _continue_downward(slowness[part], depths_km)
-    return slowness
-
-
-def _continue_downward(slowness: Floats, depths_km: Floats) -> None:
-    """Gives a crustal phase levels beneath the Moho, so that it has a time right down to the Moho."""
-    heights_km = np.diff(depths_km)
-    stretch = heights_km[:, 1:] / heights_km[:, :-1]
-    for _ in range(3):
-        ended = np.isnan(slowness[:, 2:])
-        slowness[:, 2:][ended] = (slowness[:, 1:-1] + stretch * np.diff(slowness[:, :-1]))[ended]
+        knots_km = model.profiles_at(latitude[part], longitude[part]).depths_km
+        depths_km = levels.depths_km(knots_km, coverage.n_levels)
+        # A later phase ends at the Moho. The levels beneath it repeat its time, so that it has one right there.
+        deepest_km = floor_km if phase == wave_of(phase) else knots_km[:, [model.moho_knot]] - 1e-3
+        # The solver takes the sea for nothing, so a level above its floor is asked for above its surface.
+        above_km = depths_km - knots_km[:, :1]
+        asked_km = np.where((above_km < 0) & (knots_km[:, :1] > 0), above_km, np.minimum(depths_km, deepest_km))
+        time_s = table.time(latitude[part, None], longitude[part, None], asked_km)
+        slowness[part] = time_s / np.sqrt(RING_CHORDS_KM[ring[part], None] ** 2 + (depths_km - station_depth_km) ** 2)
+    axes = WGS84.local_axes(station.latitude, station.longitude)
+    return SearchTable(slowness, rings, axes, station_depth_km, coverage.cells)

@@ -1,25 +1,21 @@
 """Predicted times and residuals for a bulletin's picks, at the bulletin's own origins."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eikonal3d.base.arrays import Floats
 from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin.tables import Bulletin
-from eikonal3d.earth.geodesy import WGS84
 from eikonal3d.errors import InputError
-from eikonal3d.location._arrivals import Adjustments, Paths, Volumes, find_arrivals, phase_codes, phase_names
+from eikonal3d.location._constants import SHALLOW_FLOOR_KM
 from eikonal3d.location._levels import FLOOR_KM, TOP_KM
+from eikonal3d.location._phases import NAME, phase_codes, unknown_phase_status
+from eikonal3d.location._predictor import Paths, Predictor, Terms
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import PathCorrections
 
 MOST_DISTANCE_DEG = 25.0
-
-_MOST_ERROR_S = 1e10
 
 
 def predict(
@@ -28,7 +24,7 @@ def predict(
     *,
     max_distance_deg: float = 20.0,
     corrections: PathCorrections | None = None,
-    station_terms: Mapping[tuple[str, str], float] | None = None,
+    station_terms: Terms | None = None,
     correction_s: ArrayLike | None = None,
     model_error_s: ArrayLike | None = None,
 ) -> pd.DataFrame:
@@ -41,9 +37,11 @@ def predict(
     max_distance_deg
         Picks from further away get no time. At most 25°.
     corrections
-        Empirical corrections by path.
+        Empirical corrections by path. Those that were made for another model are refused.
     station_terms
-        Seconds to add, by (`station`, `phase_used`), as a dict or a Series.
+        Seconds to add, by (station, phase): a dict, a Series, or `Locations.station_terms`. A pick takes the
+        term of its `phase_used`, or else of its own label. P and Pn stand in for each other, as do S and Sn.
+        Terms that serve no pick draw a warning.
     correction_s, model_error_s
         For each pick, more seconds to add, and an error to use in place of the usual one. NaN gives none.
 
@@ -56,7 +54,8 @@ def predict(
         named phase does not exist, the first arrival's time is given and `status` says so.
     """
     check_distance(max_distance_deg)
-    picks, tables = bulletin.picks, as_tables(model)
+    picks = bulletin.picks
+    predictor = Predictor(bulletin, as_tables(model), corrections, station_terms, correction_s, model_error_s)
     distance_deg, azimuth_deg = bulletin.distance_azimuth()
     source = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float)[bulletin.event_index()]
     phase = phase_codes(picks["phase"])
@@ -78,25 +77,22 @@ def predict(
         "ok",
     )
     rows = np.flatnonzero(status == "ok")
-    latitude, longitude, depth_km = source[rows].T
-    sites, site = list(bulletin.sites().values()), bulletin.station_index()[rows]
-    paths = Paths(sites, site, phase[rows], latitude, longitude, depth_km)
-    volumes = Volumes(WGS84.direction(latitude, longitude), np.full(len(rows), 1.0), depth_km)
-    arrivals = find_arrivals(tables, paths, volumes)
-    used, time_s = arrivals.phase[:, 0], arrivals.time_s[:, 0]
-    adjustments = Adjustments.of(bulletin.stations.index, station_terms, corrections)
-    added_s, error_s = adjustments.at(paths, used, time_s, distance_deg[rows])
-    added_s += np.nan_to_num(for_each_pick(correction_s, bulletin, "correction_s")[rows])
-    given_s = given_errors_s(model_error_s, bulletin)[rows]
-    status[rows[arrivals.missing]] = "no such phase here: timed as the first arrival"
+    paths = Paths(rows, bulletin.station_index()[rows], phase[rows], *source[rows].T)
+    # Tables are as deep as `locate` makes them, so that they serve it too.
+    arrivals = predictor.arrivals(paths, np.ones(len(rows)), np.maximum(paths.depth_km, SHALLOW_FLOOR_KM))
+    used, time_s = arrivals.phase[0], arrivals.time_s[0]
+    error_s = predictor.model_error_s(paths, used, arrivals.distance_deg)
+    added_s, error_s = predictor.corrected(paths, used, time_s, error_s)
+    predictor.warn_of_unused_terms(predictor.term_entries(paths.site, paths.phase, used))
+    status[rows[arrivals.is_missing]] = "no such phase here: timed as the first arrival"
     status[rows[np.isnan(time_s)]] = "the model gives no time here"
 
     found = pd.DataFrame(
         {
             "predicted_s": time_s + added_s,
-            "model_error_s": np.where(np.isnan(given_s), error_s, given_s),
+            "model_error_s": error_s,
             "correction_s": added_s,
-            "phase_used": phase_names(used),
+            "phase_used": NAME[used],
         },
         index=picks.index[rows],
     ).reindex(picks.index)
@@ -116,28 +112,3 @@ def check_distance(max_distance_deg: float) -> None:
         raise InputError(
             f"The greatest distance must be above 0° and at most {MOST_DISTANCE_DEG:g}°, not {max_distance_deg:g}°."
         )
-
-
-def unknown_phase_status(labels: pd.Series) -> np.ndarray:
-    """What to say of each pick if no table serves its label."""
-    which, distinct = pd.factorize(labels, use_na_sentinel=False)
-    reasons = [f"no table for phase {label}" if label else "the phase is not named" for label in distinct]
-    return np.array(reasons, object)[which]
-
-
-def for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Floats:
-    """`values` with one number for each pick; all NaN for None."""
-    numbers = np.asarray(np.nan if values is None else values, dtype=float)
-    if numbers.shape not in ((), (len(bulletin.picks),)) or np.isinf(numbers).any():
-        raise InputError(
-            f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks."
-        )
-    return np.broadcast_to(numbers, len(bulletin.picks))
-
-
-def given_errors_s(model_error_s: ArrayLike | None, bulletin: Bulletin) -> Floats:
-    """The caller's own model error for each pick, or NaN."""
-    errors_s = for_each_pick(model_error_s, bulletin, "model_error_s")
-    if (wrong_s := errors_s[(errors_s < 0) | (errors_s > _MOST_ERROR_S)]).size:
-        raise InputError(f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}.")
-    return errors_s

@@ -7,6 +7,9 @@ import pandas as pd
 from eikonal3d.bulletin.tables import Bulletin
 
 ABOVE_GROUND = "best fit above ground: held at the surface"
+IN_PIECES = "the region is in several pieces"
+OPEN = "the region is open"
+CURVED = "the region is curved"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +30,12 @@ class Locations:
     independent_share
         The share of their variance that the residuals showed not to be correlated after all.
     station_terms
-        From GMEL, by (`station`, `phase`): `term_s` and `n_events`.
+        From GMEL, by (`station`, `phase`): `term_s` and `n_events`. `predict` and `locate` take it as it is.
     samples
         From Monte Carlo trials: `event_id`, `latitude`, `longitude`, `depth_km`, `in_region`.
+    regions
+        Equally likely points that fill each 90% region that is no ellipse: `event_id`, `latitude`,
+        `longitude`, `depth_km`.
     """
 
     events: pd.DataFrame
@@ -39,3 +45,4 @@ class Locations:
     independent_share: float
     station_terms: pd.DataFrame | None = field(default=None, repr=False)
     samples: pd.DataFrame | None = field(default=None, repr=False)
+    regions: pd.DataFrame | None = field(default=None, repr=False)

@@ -1,7 +1,7 @@
 """A model's search tables: made on demand, only as large as needed, and kept in memory and on disk."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache as remembered, cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,16 +13,12 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.location._cache import TableCache, gigabytes_setting, stored_bytes
 from eikonal3d.location._coverage import Coverage
-from eikonal3d.location._search_table import (
-    SearchTable,
-    TableJob,
-    arc_step_km,
-    build_radial_table,
-    build_table,
-)
+from eikonal3d.location._levels import Levels
+from eikonal3d.location._search_table import SearchTable, TableJob, build_radial_table, build_table, ring_arcs_km
 from eikonal3d.model.catalogue import load_model
-from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor, Threads
+from eikonal3d.traveltime.phases import wave_of
 from eikonal3d.traveltime.table import check_table_settings
 
 Progress: TypeAlias = Callable[[Iterable[SearchTable], int, str], Iterable[SearchTable]]
@@ -39,11 +35,11 @@ class Need(NamedTuple):
     chord_km: Floats
     azimuth_deg: Floats
     margin_km: Floats
-    depth_km: float
+    n_levels: int
 
     def coverage(self, generous: bool = False) -> Coverage:
         margin_km = np.maximum(self.margin_km, _LEAST_MARGIN_KM) + _SPARE_KM if generous else self.margin_km
-        return Coverage.around(self.chord_km, self.azimuth_deg, margin_km, self.depth_km)
+        return Coverage.around(self.chord_km, self.azimuth_deg, margin_km, self.n_levels)
 
 
 class SearchTables:
@@ -78,23 +74,27 @@ class SearchTables:
         self._accuracy, self._progress = accuracy, progress
         self._cache = TableCache(self.model.checksum, accuracy) if cache else None
         self._limit_bytes = gigabytes_setting("EIKONAL3D_TABLES_GB", 3)
-        self._arc_km = arc_step_km(self.model)
+        self._arcs_km = remembered(partial(ring_arcs_km, self.model))
         self._held: dict[_Key, SearchTable] = {}
         self._radial: dict[str, SearchTable] = {}
 
-    def covering(self, needs: Mapping[_Key, Need], in_use: Sequence[SearchTable] = ()) -> list[SearchTable]:
-        """A table for each need, in order. Those `in_use` are not dropped to make room."""
-        wanted = {key: need.coverage() for key, need in needs.items()}
-        lacking = [
-            key for key in needs if key not in self._held or wanted[key] not in self._held[key].coverage
-        ]
-        if lacking:
-            wanted |= {key: table.coverage for key, table in self._held.items() if table in in_use}
-            self._provide({key: needs[key].coverage(generous=True) for key in lacking}, wanted)
-        return [self._held[key] for key in needs]
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels.of(self.model)
+
+    def covering(self, needs: Mapping[_Key, Need], in_use: Mapping[_Key, SearchTable]) -> dict[_Key, SearchTable]:
+        """A table for each need. Those `in_use` keep what they cover, and are not dropped to make room."""
+        wanted, fresh = {key: table.coverage for key, table in in_use.items()}, {}
+        for key, need in needs.items():
+            wanted[key] = need.coverage() | wanted[key] if key in wanted else need.coverage()
+            if key not in self._held or wanted[key] not in self._held[key].coverage:
+                fresh[key] = need.coverage(generous=True) | wanted[key]
+        if fresh:
+            self._provide(fresh, wanted)
+        return {key: self._held[key] for key in needs}
 
     def _provide(self, fresh: dict[_Key, Coverage], wanted: Mapping[_Key, Coverage]) -> None:
-        sizes = {key: coverage.size_bytes(self._arc_km) for key, coverage in fresh.items()}
+        sizes = {key: coverage.size_bytes(self._arcs_km(key[0])) for key, coverage in fresh.items()}
         spare_bytes = self._free_memory(sizes, wanted)
         to_build = {}
         for key, coverage in fresh.items():
@@ -102,7 +102,7 @@ class SearchTables:
             if old is not None:
                 # What was covered before stays covered, as far as memory allows.
                 enough, both = wanted[key] in old.coverage, coverage | old.coverage
-                size = old.slowness.nbytes if enough else both.size_bytes(self._arc_km)
+                size = old.slowness.nbytes if enough else both.size_bytes(self._arcs_km(key[0]))
                 if size - sizes[key] <= spare_bytes:
                     spare_bytes -= size - sizes[key]
                     sizes[key], coverage = size, both
@@ -134,7 +134,7 @@ class SearchTables:
     def _build(self, coverages: Mapping[_Key, Coverage]) -> None:
         if not coverages:
             return
-        jobs = [TableJob(self.model, *key, coverage, self._accuracy) for key, coverage in coverages.items()]
+        jobs = [TableJob(self.levels, *key, coverage, self._accuracy) for key, coverage in coverages.items()]
         tables: Iterable[SearchTable] = self.executor.map(build_table, jobs)
         if self._progress:
             tables = self._progress(tables, len(jobs), f"Making {len(jobs)} tables")
@@ -144,17 +144,21 @@ class SearchTables:
                 self._cache.store(*key, table)
 
     def rough(self, phase: str) -> SearchTable:
-        """Times against distance and depth alone, in the model's typical profile."""
+        """Times against distance and depth alone, in the model's mean profile."""
         key = (_ANY_STATION, f"typical {phase}")
         table = self._radial.get(phase) or (self._cache.load(*key) if self._cache else None)
         if table is None:
-            nowhere = Coverage(np.zeros(0, bool), BOTTOM_KM)
-            table = build_radial_table(TableJob(self.typical_model, _ANY_STATION, phase, nowhere, "fast"))
+            first = None if phase == wave_of(phase) else self.rough(wave_of(phase))
+            table = build_radial_table(self.typical_levels, _ANY_STATION, phase, first)
             if self._cache:
                 self._cache.make_room(stored_bytes(table.slowness.nbytes))
                 self._cache.store(*key, table)
         self._radial[phase] = table
         return table
+
+    @cached_property
+    def typical_levels(self) -> Levels:
+        return Levels.of(self.typical_model)
 
     @cached_property
     def typical_model(self) -> Model:

@@ -9,7 +9,7 @@ import pandas as pd
 from eikonal3d.bulletin.tables import Bulletin, check_observed
 from eikonal3d.calibration.validation.settings import ValidationSettings
 from eikonal3d.errors import InputError
-from eikonal3d.location._arrivals import phase_codes
+from eikonal3d.location._phases import phase_codes
 
 _MOST_TRIAL_PICKS = 2_000_000
 _FEWEST_STATIONS = 3

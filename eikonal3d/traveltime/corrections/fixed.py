@@ -10,9 +10,7 @@ from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.traveltime.corrections._sites import Sites
-from eikonal3d.traveltime.phases import phase_named
-
-_STANDS_IN_FOR = {"P": "Pn", "Pn": "P", "S": "Sn", "Sn": "S"}
+from eikonal3d.traveltime.phases import STANDS_IN_FOR, phase_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,7 @@ class _ByStation:
         """The position of the entry that serves this station and phase, if any does."""
         if (site := self._sites.find(station)) is None:
             return None
-        stand_in = self._entries.get((self.stations[site], _STANDS_IN_FOR.get(phase, phase)))
+        stand_in = self._entries.get((self.stations[site], STANDS_IN_FOR.get(phase, phase)))
         return self._entries.get((self.stations[site], phase), stand_in)
 
 

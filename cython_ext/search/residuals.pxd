@@ -1,0 +1,117 @@
+# Each pick's residual at a trial hypocentre, and the slopes of its predicted time.
+
+from libc.math cimport cos, hypot, isnan, sin, sqrt
+
+from rings.medium cimport RADIUS_KM
+from search.levels cimport Level, level_at
+from search.state cimport GRID_NODES, Event, Pick, Trial, Work
+from search.tables cimport dot, time_at
+
+
+cdef inline double face(Work* work, double north_km, double east_km) noexcept nogil:
+    """Set `work.direction` to the unit vector of an epicentre. Returns the cosine of its angle from the centre."""
+    cdef double north = north_km / RADIUS_KM, east = east_km / RADIUS_KM
+    cdef double cosine = 1 / sqrt(1 + north * north + east * east)
+    cdef Py_ssize_t k
+    for k in range(3):
+        work.direction[k] = cosine * (work.axes[k] + north * work.axes[3 + k] + east * work.axes[6 + k])
+    return cosine
+
+
+cdef inline void _subtract_times(
+    Work* work, double north_km, double east_km, double depth_km, bint radial, double sign, bint with_slopes
+) noexcept nogil:
+    cdef double cosine = face(work, north_km, east_km), time_s
+    cdef double[4] gradient
+    cdef double[2][3] tangents
+    cdef double* wanted = gradient if with_slopes else NULL
+    cdef Level level = level_at(
+        work.radial_levels if radial else work.levels, work.direction, depth_km, work.knots, with_slopes
+    )
+    cdef const Pick* pick
+    cdef Py_ssize_t i, k
+    for i in range(2):
+        time_s = dot(work.direction, work.axes + 3 + 3 * i)
+        for k in range(3):
+            tangents[i][k] = cosine * (work.axes[3 + 3 * i + k] - time_s * work.direction[k])
+    for i in range(work.n):
+        pick = &work.picks[i]
+        if radial:
+            time_s = time_at(&work.radial_tables[pick.radial_table], work.direction, &level, wanted)
+        else:
+            time_s = time_at(&work.tables[pick.table], work.direction, &level, wanted)
+            if isnan(time_s):
+                time_s = time_at(&work.tables[pick.first_table], work.direction, &level, wanted)
+        work.residuals[i] -= sign * time_s
+        if with_slopes and not isnan(time_s):
+            work.slopes[0][i], work.slopes[1][i] = dot(gradient, tangents[0]), dot(gradient, tangents[1])
+            work.slopes[2][i] = gradient[3]
+    if not radial:
+        work.ground_km = level.ground_km
+
+
+cdef inline Py_ssize_t _bracket(
+    const double* nodes, Py_ssize_t count, double offset_km, double unit_km, double* share, double* per_km
+) noexcept nogil:
+    """The node before a place. Beyond the ends, the values there hold."""
+    cdef double place = offset_km / unit_km if unit_km > 0 else 0
+    cdef Py_ssize_t k = 0
+    while k < count - 2 and nodes[k + 1] <= place:
+        k += 1
+    share[0] = (place - nodes[k]) / (nodes[k + 1] - nodes[k])
+    per_km[0] = 1 / (unit_km * (nodes[k + 1] - nodes[k])) if unit_km > 0 and 0 <= share[0] <= 1 else 0
+    share[0] = min(max(share[0], 0), 1)
+    return k
+
+
+cdef inline void subtract_corrections(Work* work, const Trial* trial) noexcept nogil:
+    """Their departure from the anchor's: bilinear on a map, plus linear along a vertical."""
+    cdef const Event* event = work.event
+    cdef double north_km = trial.north_km - event.anchor_north_km, east_km = trial.east_km - event.anchor_east_km
+    cdef double c = cos(event.grid_strike), s = sin(event.grid_strike), near, far, along, across
+    cdef double[3] t, per_km
+    cdef const double* nodes = work.GRID_SIGMAS
+    cdef Py_ssize_t i, row = _bracket(nodes, GRID_NODES, c * north_km + s * east_km, event.grid_major_km, t, per_km)
+    cdef Py_ssize_t side = _bracket(
+        work.GRID_ACROSS_SIGMAS, 3, c * east_km - s * north_km, event.grid_minor_km, t + 1, per_km + 1
+    )
+    cdef Py_ssize_t level = _bracket(
+        nodes, GRID_NODES, trial.depth_km - event.anchor_depth_km, event.grid_depth_km, t + 2, per_km + 2
+    )
+    cdef const float* a
+    cdef const float* z
+    for i in range(work.n):
+        a, z = work.grids + 4 * GRID_NODES * i + 3 * row + side, work.grids + (4 * i + 3) * GRID_NODES + level
+        near, far = a[0] + t[1] * (a[1] - a[0]), a[3] + t[1] * (a[4] - a[3])
+        work.residuals[i] -= near + t[0] * (far - near) + z[0] + t[2] * (z[1] - z[0])
+        along, across = (far - near) * per_km[0], ((1 - t[0]) * (a[1] - a[0]) + t[0] * (a[4] - a[3])) * per_km[1]
+        work.slopes[0][i] += c * along - s * across
+        work.slopes[1][i] += s * along + c * across
+        work.slopes[2][i] += (z[1] - z[0]) * per_km[2]
+
+
+cdef inline void find_residuals(Work* work, const Trial* trial, bint with_slopes) noexcept nogil:
+    """Beyond the 3-D tables' reach, times go on from their edge as they do in the mean profile."""
+    cdef const Event* event = work.event
+    cdef double north_km = trial.north_km - event.anchor_north_km, east_km = trial.east_km - event.anchor_east_km
+    cdef double share = min(event.table_reach_km / max(hypot(north_km, east_km), 1e-9), 1)
+    cdef double depth_km = min(trial.depth_km, event.table_floor_km)
+    cdef bint is_beyond = share < 1 or depth_km < trial.depth_km, has_tables = work.picks[0].table >= 0
+    cdef Py_ssize_t i
+    north_km, east_km = event.anchor_north_km + share * north_km, event.anchor_east_km + share * east_km
+    work.ground_km = event.top_km
+    for i in range(work.n):
+        work.residuals[i] = work.picks[i].observed_s - work.picks[i].correction_s
+        work.slopes[0][i] = work.slopes[1][i] = work.slopes[2][i] = 0
+    if has_tables:
+        _subtract_times(work, north_km, east_km, depth_km, False, 1, with_slopes and not is_beyond)
+    if has_tables and is_beyond:
+        _subtract_times(work, north_km, east_km, depth_km, True, -1, False)
+    if work.picks[0].radial_table >= 0 and (is_beyond or not has_tables):
+        _subtract_times(work, trial.north_km, trial.east_km, trial.depth_km, True, 1, with_slopes)
+    if work.grids != NULL:
+        subtract_corrections(work, trial)
+    for i in range(work.n):
+        work.picks[i].has_time = not isnan(work.residuals[i])
+        if isnan(work.residuals[i]):
+            work.residuals[i] = 1e3  # a blunder

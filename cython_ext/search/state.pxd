@@ -1,0 +1,116 @@
+# What the locator's kernels work on. Python holds events and picks as record arrays of these structs.
+
+from search.levels cimport Levels
+from search.tables cimport Table
+
+
+cdef enum:
+    MOST_MODES = 12
+    GRID_NODES = 13  # of the corrections' grid, along the error ellipse and in depth; there are three across it
+    CURVE_NODES = 48  # of a model error against the fourth root of distance
+
+
+cdef struct Pick:
+    Py_ssize_t site
+    Py_ssize_t phase  # as it is timed
+    Py_ssize_t table  # negative for none
+    Py_ssize_t first_table  # stands in where the named phase does not exist
+    Py_ssize_t radial_table  # of the mean profile; negative if the sampled corrections are the whole time
+    double observed_s
+    double correction_s  # at the anchor
+    double pick_error_s
+    double model_error_s  # at the anchor
+    double anchor_km  # the station's range from the anchor; NaN if the model error does not change with it
+    # At the hypocentre found:
+    double residual_s
+    double weight  # what the heavy tails leave of it; zero if it is rejected
+    double used_correction_s
+    double used_error_s
+    double north_slope, east_slope, depth_slope  # of the corrected time, in s/km
+    Py_ssize_t has_time
+
+
+cdef struct Event:
+    # Places lie on the plane that touches the earth at the centre of the search.
+    Py_ssize_t first_pick
+    Py_ssize_t n_picks
+    double reach_km  # the limits
+    double top_km
+    double floor_km
+    double network_km  # the usual distance of its stations from the centre
+    double epicentre_precision  # Gaussian priors about the centre, `given_depth_km` and an origin time of zero
+    double depth_precision
+    double time_precision
+    double given_depth_km
+    # The 3-D tables serve this far around the anchor, and corrections are sampled about it.
+    double anchor_north_km
+    double anchor_east_km
+    double anchor_depth_km
+    double table_reach_km
+    double table_floor_km
+    double grid_strike  # in radians
+    double grid_major_km
+    double grid_minor_km
+    double grid_depth_km
+    # The hypocentre found, and its linear standard errors:
+    double north_km
+    double east_km
+    double depth_km
+    double origin_s
+    double strike
+    double major_km
+    double minor_km
+    double depth_error_km
+    double ground_km
+    double above_ground_km  # how far it would rise if the ground did not stop it
+
+
+cdef struct Rules:
+    # From location/_constants.py, which explains them, and from the model's errors.
+    double GAUSSIAN_SIGMAS, LATE_TAIL, EARLY_TAIL, REJECTED_SIGMAS, LEAST_ERROR_S, SITE_KM
+    double USUAL_DEPTH_KM, SHALLOWER_KM, DEEPER_KM, TIE_PRIOR_WEIGHT
+    double RING_RATIO, DEPTH_STEP_KM, DEEPEST_MOHO_KM, HOPELESS_COST, MEAN_WITHIN_KM
+    double LINEAR_SHARE, SAME_MODE_SHARE, PRECISION_SHARE, MOST_SAMPLE_WEIGHT, CURVE_NODES_PER_ROOT
+    double share, radians, length_weight, unlike_phases, independent_share
+    bint has_tails
+
+
+cdef struct Trial:
+    double north_km
+    double east_km
+    double depth_km
+    double origin_s
+    double misfit  # rᵀ C⁻¹ r
+    double cost  # with the priors that the descent follows
+    double score  # -2 ln of the probability around it, by which modes are compared
+
+
+cdef struct Work:
+    # One event, and room for a value of each of its picks.
+    Rules rules
+    const double* ROUGH_DEPTHS_KM
+    const double* GRID_ACROSS_SIGMAS
+    const double* GRID_SIGMAS
+    Event* event
+    Pick* picks
+    Py_ssize_t n
+    const double* axes  # up, north and east at the centre
+    const Table* tables
+    const Table* radial_tables
+    const double* error_curves  # (radial table, node)
+    const float* grids  # (pick, node) of corrections less that at the anchor, or NULL
+    const Levels* levels
+    const Levels* radial_levels
+    float* knots
+    double direction[3]
+    double ground_km
+    double scale_km  # the geometric mean distance to the stations
+    double variance_factor  # under 1 where the picks fit far better than their errors promise
+    double constant  # what the covariance adds to -2 ln of the likelihood
+    bint is_correlated
+    double* precision  # C⁻¹, of which only the first n values are used unless `is_correlated`
+    double* residuals  # they still hold the origin time
+    double* slopes[3]
+    double* tails  # the variance that the heavy tails add
+    double* row_sums
+    double* spare[4]

@@ -1,0 +1,36 @@
+"""The timed phases as codes, for arrays of picks. A code is a place in `TIMED_PHASES`."""
+
+import numpy as np
+import pandas as pd
+
+from eikonal3d.base.arrays import Integers
+from eikonal3d.traveltime.phases import STANDS_IN_FOR, TIMED_PHASES, wave_of
+
+CODES = {label: code for code, phase in enumerate(TIMED_PHASES) for label in (phase.name, *phase.aliases)}
+# By code:
+NAME = np.array([phase.name for phase in TIMED_PHASES], object)
+PATH = np.array([phase.path for phase in TIMED_PHASES])
+FIRST_ARRIVAL = np.array([CODES[wave_of(name)] for name in NAME])
+IS_S = NAME[FIRST_ARRIVAL] == "S"
+STAND_IN = np.array([CODES[STANDS_IN_FOR.get(name, name)] for name in NAME])
+
+
+def phase_codes(labels: pd.Series) -> Integers:
+    """The phase whose table serves each standard label, or -1."""
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    return np.array([CODES.get(label, -1) for label in distinct], int)[which]
+
+
+def unknown_phase_status(labels: pd.Series) -> np.ndarray:
+    """What to say of each pick if no table serves its label."""
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    reasons = [f"no table for phase {label}" if label else "the phase is not named" for label in distinct]
+    return np.array(reasons, object)[which]
+
+
+def by_site_and_phase(site: Integers, phase: Integers) -> list[tuple[int, str, Integers]]:
+    """Each site and phase name that occurs, and where. Negative phases are left out."""
+    key = np.where(phase < 0, -1, site * len(NAME) + phase)
+    order = np.argsort(key, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+    return [(site[rows[0]], NAME[phase[rows[0]]], rows) for rows in parts if len(rows) and key[rows[0]] >= 0]

@@ -1,0 +1,164 @@
+"""The time of each pick of a bulletin from any source: the model's, its corrections, and its error."""
+
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from eikonal3d._kernels.search_hypocentres import TableSet
+from eikonal3d.base.arrays import Booleans, Floats, Integers
+from eikonal3d.bulletin.tables import Bulletin, bearings
+from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
+from eikonal3d.earth.stations import Station
+from eikonal3d.errors import InputError
+from eikonal3d.location._coverage import FIRST_ROOT, RINGS_PER_ROOT
+from eikonal3d.location._phases import CODES, FIRST_ARRIVAL, IS_S, NAME, PATH, STAND_IN, by_site_and_phase
+from eikonal3d.location._search_table import SearchTable
+from eikonal3d.location.tables import Need, SearchTables
+from eikonal3d.traveltime.corrected import PathCorrections, bounded_by_time, check_corrections
+from eikonal3d.traveltime.model_error import errors_of
+from eikonal3d.traveltime.phases import SAME_ARRIVAL_S
+
+Terms: TypeAlias = Mapping[tuple[str, str], float] | pd.Series | pd.DataFrame
+
+# In km/s, for P and S. A first arrival that sweeps along more slowly than this has stayed in the crust.
+_SLOWEST_MANTLE = (7.5, 4.25)
+_FURTHEST_CROSSOVER_KM = 500.0
+_MOST_ERROR_S = 1e10
+_NAMES_SHOWN = 5
+
+
+class Paths(NamedTuple):
+    """Picks, by their `row` in the bulletin, each with a source."""
+
+    row: Integers
+    site: Integers
+    phase: Integers
+    latitude: Floats
+    longitude: Floats
+    depth_km: Floats
+
+
+class Arrivals(NamedTuple):
+    """Each path's named phase and first arrival, along axis 0. The first stands in for one that does not exist."""
+
+    table: Integers
+    phase: Integers
+    time_s: Floats
+    is_missing: Booleans
+    distance_deg: Floats
+
+
+class Predictor:
+    """A model with its corrections and its errors. The arguments are those of `predict`."""
+
+    def __init__(
+        self,
+        bulletin: Bulletin,
+        tables: SearchTables,
+        corrections: PathCorrections | None = None,
+        station_terms: Terms | None = None,
+        correction_s: ArrayLike | None = None,
+        model_error_s: ArrayLike | None = None,
+    ) -> None:
+        check_corrections(corrections, tables.model.name, tables.model.checksum)
+        self.tables, self.corrections, self.errors = tables, corrections, errors_of(tables.model)
+        self.sites = list(bulletin.sites().values())
+        self.site_axes = WGS84.local_axes(*bulletin.stations[["latitude", "longitude"]].to_numpy(float).T)
+        self._extra_s = np.nan_to_num(_for_each_pick(correction_s, bulletin, "correction_s"))
+        self.given_error_s = given_s = _for_each_pick(model_error_s, bulletin, "model_error_s")
+        if (wrong_s := given_s[(given_s < 0) | (given_s > _MOST_ERROR_S)]).size:
+            raise InputError(f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}.")
+        # A term's entry is site * len(NAME) + phase. The last entry is for picks without one.
+        self.terms_s = np.append(np.full(len(self.sites) * len(NAME), np.nan), 0)
+        self._entries: dict[tuple[str, str], int] = {}
+        self._enter_terms({} if station_terms is None else station_terms, bulletin.stations.index)
+        self._in_use: dict[tuple[Station, str], SearchTable] = {}
+
+    def _enter_terms(self, terms: Terms, stations: pd.Index) -> None:
+        for key, seconds in (terms["term_s"] if isinstance(terms, pd.DataFrame) else terms).items():
+            if not isinstance(key, tuple) or len(key) != 2:
+                raise InputError(f"station_terms must be keyed by (station, phase), not by {key!r}.")
+            station, phase = map(str, key)
+            self._entries[station, phase] = -2
+            if station in stations and phase in CODES and np.isfinite(seconds):
+                self._entries[station, phase] = entry = stations.get_loc(station) * len(NAME) + CODES[phase]
+                self.terms_s[entry] = seconds
+
+    def term_entries(self, site: Integers, named: Integers, used: Integers) -> Integers:
+        """The term of the phase as it is timed, or else as it is named, or else of its stand-in; or -1."""
+        entries = site * len(NAME) + np.array([used, named, STAND_IN[used]])
+        return np.select(list(np.isfinite(self.terms_s[entries])), list(entries), -1)
+
+    def warn_of_unused_terms(self, entries: Integers) -> None:
+        used = set(entries.tolist())
+        if unused := [" ".join(key) for key, entry in self._entries.items() if entry not in used]:
+            shown = ", ".join(unused[:_NAMES_SHOWN]) + ", ..." * (len(unused) > _NAMES_SHOWN)
+            message = f"{len(unused):,} of the {len(self._entries):,} station terms serve no pick: {shown}"
+            warnings.warn(message, stacklevel=3)
+
+    def table_set(self) -> TableSet:
+        """The tables that `Arrivals.table` refers to."""
+        return TableSet(list(self._in_use.values()), self.tables.levels, FIRST_ROOT, RINGS_PER_ROOT)
+
+    def arrivals(self, paths: Paths, margin_km: Floats, floor_km: Floats) -> Arrivals:
+        """The model's times, from tables that reach `margin_km` around each source and down to `floor_km`."""
+        directions = WGS84.direction(paths.latitude, paths.longitude)
+        distance_deg, azimuth_deg = bearings(self.site_axes[paths.site], directions)
+        chord_km, levels = 2 * EARTH_RADIUS_KM * np.sin(np.radians(distance_deg) / 2), self.tables.levels
+
+        def look_up(phase: Integers, table: Integers) -> tuple[Integers, Floats]:
+            needs, table = {}, table.copy()
+            groups = {(self.sites[site], name): rows for site, name, rows in by_site_and_phase(paths.site, phase)}
+            for key, rows in groups.items():
+                count = levels.count_to(floor_km[rows].max() if PATH[CODES[key[1]]] == "first" else None)
+                needs[key] = Need(chord_km[rows], azimuth_deg[rows], margin_km[rows], count)
+            self._in_use |= self.tables.covering(needs, self._in_use)
+            for number, key in enumerate(self._in_use):
+                table[groups.get(key, [])] = number
+            return table, self.table_set().times(table, directions, paths.depth_km)
+
+        wave = FIRST_ARRIVAL[paths.phase]
+        first_table, first = look_up(wave, np.zeros(len(wave), np.intp))
+        in_crust = np.linalg.norm(first[:, 1:4], axis=1) * np.take(_SLOWEST_MANTLE, IS_S[wave]) > 1
+        is_later = (paths.phase != wave) & (
+            (PATH[paths.phase] != "mantle") | (in_crust & (chord_km < _FURTHEST_CROSSOVER_KM))
+        )
+        has_table = is_later & (self.tables.model.moho_knot is not None)
+        table, named = look_up(np.where(has_table, paths.phase, -1), first_table) if has_table.any() else (first_table, first)
+        is_missing = is_later & (np.isnan(named[:, 0]) | ~has_table)
+        time_s = np.array([np.where(is_missing, first[:, 0], named[:, 0]), first[:, 0]])
+        phase = np.where(np.abs(time_s[0] - time_s[1]) > SAME_ARRIVAL_S, paths.phase, wave)
+        return Arrivals(np.array([table, first_table]), np.array([phase, wave]), time_s, is_missing, distance_deg)
+
+    def model_error_s(self, paths: Paths, used: Integers, distance_deg: Floats) -> Floats:
+        """The error of the model alone, for the phases `used`. NaN where one is negative."""
+        error_s = np.full(len(used), np.nan)
+        for site, name, rows in by_site_and_phase(paths.site, used):
+            place = paths.latitude[rows], paths.longitude[rows], distance_deg[rows]
+            error_s[rows] = self.errors.error_s(self.sites[site], name, *place)
+        return error_s
+
+    def corrected(self, paths: Paths, used: Integers, time_s: Floats, error_s: Floats) -> tuple[Floats, Floats]:
+        """The seconds to add to the model's times, and the errors that are left of the model's."""
+        correction_s = self.terms_s[self.term_entries(paths.site, paths.phase, used)] + self._extra_s[paths.row]
+        error_s, given_s = np.where(np.isnan(error_s), np.nan, bounded_by_time(error_s, time_s)), self.given_error_s[paths.row]
+        if self.corrections is not None:
+            for site, name, rows in by_site_and_phase(paths.site, np.where(np.isnan(time_s), -1, used)):
+                source = paths.latitude[rows], paths.longitude[rows], paths.depth_km[rows]
+                added_s, error_s[rows] = self.corrections.at(
+                    self.sites[site], name, *source, time_s[rows], error_s[rows]
+                )
+                correction_s[rows] += added_s
+        return correction_s, np.where(np.isnan(given_s), error_s, given_s)
+
+
+def _for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Floats:
+    """`values` with one number for each pick; all NaN for None."""
+    numbers = np.asarray(np.nan if values is None else values, dtype=float)
+    if numbers.shape not in ((), (len(bulletin.picks),)) or np.isinf(numbers).any():
+        raise InputError(f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks.")
+    return np.broadcast_to(numbers, len(bulletin.picks))
