@@ -58,7 +58,12 @@ class Ripples:
 
     def seconds(self, station_latitude, latitude, longitude):
         wavenumber, phase = np.pi * KM_PER_DEGREE / self.layout.size_km, 1e4 * station_latitude
-        return 2 * self.layout.noise_s * np.sin(wavenumber * latitude + phase) * np.cos(wavenumber * longitude - phase)
+        return (
+            2
+            * self.layout.noise_s
+            * np.sin(wavenumber * latitude + phase)
+            * np.cos(wavenumber * longitude - phase)
+        )
 
     def at(self, station, phase, latitude, longitude, depth_km, model_time_s, model_error_s):
         return self.seconds(station.latitude, latitude, longitude), model_error_s
@@ -76,7 +81,9 @@ def trials(tables, layout, where, count, phases):
 
 def located(tables, truth, picks, fix_depth, ripples):
     if ripples:
-        delay_s = ripples.seconds(picks["station_latitude"], picks["event_latitude"], picks["event_longitude"])
+        delay_s = ripples.seconds(
+            picks["station_latitude"], picks["event_latitude"], picks["event_longitude"]
+        )
         picks = picks.assign(travel_time_s=picks["travel_time_s"] + delay_s)
     bulletin = without_origins(picks)
     if fix_depth:
@@ -89,7 +96,12 @@ def scores(events, truth):
     is_ok = events["status"] == "ok"
     is_far = mislocation(events, truth)[0] > 3 * events["semi_major_km"]
     in_depth = truth["depth_km"].between(events["depth_min_km"] - 1e-4, events["depth_max_km"] + 1e-4)
-    return inside_ellipse(events, truth).mean(), in_depth.mean(), is_ok.mean(), (is_far & is_ok).sum() / max(is_ok.sum(), 1)
+    return (
+        inside_ellipse(events, truth).mean(),
+        in_depth.mean(),
+        is_ok.mean(),
+        (is_far & is_ok).sum() / max(is_ok.sum(), 1),
+    )
 
 
 def main() -> None:
@@ -99,12 +111,16 @@ def main() -> None:
     parser.add_argument("--model", default="iasp91")
     arguments = parser.parse_args()
     tables = SearchTables(arguments.model, cache=False)
-    print("| Network | Events | Depth | Corrections | In the ellipse | In the depth interval | `ok` | `ok` and beyond 3 axes |")
+    print(
+        "| Network | Events | Depth | Corrections | In the ellipse | In the depth interval | `ok` | `ok`, far out |"
+    )
     print("|---" * 8 + "|")
     for (name, layout), where in itertools.product(LAYOUTS.items(), RANGES):
         truth, picks = trials(tables, layout, where, arguments.events, arguments.phases)
         for fix_depth, ripples in itertools.product((True, False), (None, Ripples(layout))):
-            shares = [f"{share:.1%}" for share in scores(located(tables, truth, picks, fix_depth, ripples), truth)]
+            shares = [
+                f"{share:.1%}" for share in scores(located(tables, truth, picks, fix_depth, ripples), truth)
+            ]
             shares[1] = "" if fix_depth else shares[1]
             row = [name, where, "fixed" if fix_depth else "free", "yes" if ripples else "no", *shares]
             print(f"| {' | '.join(row)} |", flush=True)

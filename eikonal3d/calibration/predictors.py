@@ -8,6 +8,7 @@ from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import Provenance
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.corrected import bounded_by_time
 from eikonal3d.traveltime.model_error import model_error_s
 from eikonal3d.traveltime.table import check_phase, travel_time_table
 
@@ -62,4 +63,4 @@ class ModelPredictor:
             accuracy=settings.accuracy,
         )
         times_s = table.time(sources.latitude, sources.longitude, sources.depth_km)
-        return times_s, model_error_s(phase, sources.distance_deg)
+        return times_s, bounded_by_time(model_error_s(phase, sources.distance_deg), times_s)

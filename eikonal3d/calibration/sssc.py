@@ -12,6 +12,7 @@ import numpy as np
 from eikonal3d.base.arrays import Floats
 from eikonal3d.base.files import PathLike, safe_file_name, writable_folder
 from eikonal3d.base.hdf5 import written_by_this_version
+from eikonal3d.calibration.corrected_predictor import CorrectedPredictor
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor, Sources
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc_table import SsscTable, load_table
@@ -21,6 +22,7 @@ from eikonal3d.errors import InputError, NewerFormatError
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor
+from eikonal3d.traveltime.corrections.stack import Corrections
 from eikonal3d.traveltime.phases import phase_named
 
 REFERENCE_MODEL = "iasp91"
@@ -31,8 +33,12 @@ def sssc_table(
     station: Station,
     phase: str = "P",
     settings: TraceSettings | None = None,
+    *,
+    corrections: Corrections | None = None,
 ) -> SsscTable:
-    """One station's travel times and corrections on a grid of sources.
+    """One station's travel times and SSSCs on a grid of sources.
+
+    `corrections` are added to the model's times, and must have been made for it.
 
     Examples
     --------
@@ -42,6 +48,7 @@ def sssc_table(
     (2, 23, 23)
     """
     predictor = ModelPredictor(load_model(model)) if isinstance(model, Model | str | os.PathLike) else model
+    predictor = predictor if corrections is None else CorrectedPredictor(predictor, corrections)
     phase, settings = phase_named(phase), settings or TraceSettings()
     latitudes, longitudes = settings.axes(station)
     places = np.meshgrid(latitudes, longitudes, indexing="ij")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 CorrectionsOption = Annotated[
     list[Path] | None,
-    Option("--corrections", metavar="FILE.h5", help="Corrections from krige or tomo. May be repeated."),
+    Option("--corrections", metavar="FILE.h5", help="From krige, tomo or locate --terms. May be repeated."),
 ]
 
 _CODES_SHOWN = 8

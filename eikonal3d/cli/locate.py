@@ -38,13 +38,16 @@ def locate(
     residuals: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Also write every pick, with what became of it.")
     ] = None,
-    terms: Annotated[Path | None, Option(metavar="FILE.csv", help="Also write GMEL's station terms.")] = None,
+    terms: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Also write GMEL's station terms: .csv, or .h5 for --corrections."),
+    ] = None,
     quakeml: Annotated[Path | None, Option(metavar="FILE.xml", help="Also write QuakeML.")] = None,
     plot: Annotated[Path | None, Option("--map", metavar="FILE.png", help="Also draw a map.")] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Locate events by grid search, with 90% confidence ellipses.
+    """Locate events, with 90% regions from their posteriors.
 
     Example: eikonal3d locate picks.csv --out events.csv --map events.png
     """
@@ -88,7 +91,9 @@ def locate(
     )
     if residuals:
         write_csv(beside_input(given, located.picks), residuals, decimals=4)
-    if terms:
+    if terms and located.corrections and terms.suffix.lower() in (".h5", ".hdf5"):
+        located.corrections.save(terms)
+    elif terms:
         write_csv(located.station_terms, terms, decimals=4)
     if quakeml:
         from eikonal3d.location.quakeml import write_quakeml

@@ -7,6 +7,8 @@ LATE_TAIL, EARLY_TAIL = 3.5, 5.0
 REJECTED_SIGMAS = 5.0
 LEAST_ERROR_S = 1e-4
 """The precision of the tables. It keeps a covariance invertible."""
+HELD = 1e-5
+"""The standard deviation of a coordinate that is held, in km or seconds."""
 SITE_KM = 2.0
 """Stations much nearer than this stand on the same rock, and share that part of their errors too."""
 

@@ -51,20 +51,24 @@ def fit_error_scale(searches: Sequence[Search]) -> ErrorScale:
                 own_variance, axes = np.linalg.eigh(whiten @ own @ whiten.mT)
                 variance = own_variance.clip(0).reshape(-1, 1) + _SCALES**2
                 sigmas = (axes.mT @ whiten @ residual_s).reshape(-1, 1) / np.sqrt(variance)
-                each = tails(search.state.rules, np.abs(sigmas).ravel())[0].reshape(sigmas.shape) + np.log(variance)
+                each = tails(search.state.rules, np.abs(sigmas).ravel())[0].reshape(sigmas.shape) + np.log(
+                    variance
+                )
                 cost[row] += weight * (each.sum(axis=0) + 2 * np.log(np.einsum("eii->ei", root)).sum())
     row, column = np.unravel_index(cost.argmin(), cost.shape)
     return ErrorScale(float(_SCALES[column].round(4)), float(_SHARES[row]))
 
 
 def _contrasts(search: Search, stride: int) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
-    """For batches of events, in axes that their hypocentres cannot affect: residuals, D, and U + M for shares of 0 and 1."""
+    """In batches, along axes that no hypocentre affects: residuals, D, and U + M for shares of 0 and 1."""
     state, picks = search.state, search.problem.picks
     rows = np.flatnonzero((state.picks["weight"] > 0) & np.isin(picks.event, search.located[::stride]))
     events, starts, counts = np.unique(picks.event[rows], return_index=True, return_counts=True)
     limits = state.events[events]
     is_free = np.column_stack([*2 * [limits["reach_km"] > 0], limits["top_km"] < limits["floor_km"]])
-    kinds, kind = np.unique(np.column_stack([np.minimum(counts, constants.SCALE_PICKS), is_free]), axis=0, return_inverse=True)
+    kinds, kind = np.unique(
+        np.column_stack([np.minimum(counts, constants.SCALE_PICKS), is_free]), axis=0, return_inverse=True
+    )
     for number, (n, *free) in enumerate(kinds):
         if n <= sum(free) + 1:
             continue

@@ -11,13 +11,15 @@ from eikonal3d.location._kernel import slopes_of
 from eikonal3d.location._phases import NAME
 from eikonal3d.location._search import Search
 from eikonal3d.location._separation import Separation
+from eikonal3d.traveltime.corrections.fixed import StationTerms
+from eikonal3d.traveltime.corrections.stack import Corrections
 
 # In km or seconds: a prior this wide is none.
 _UNKNOWN = 1e3
 
 
-def solve_terms(search: Search) -> pd.DataFrame:
-    """Alternate between a joint step for the terms and a search for each event. Returns the terms."""
+def solve_terms(search: Search) -> tuple[pd.DataFrame, Corrections]:
+    """Alternate between a joint step for the terms and a search for each event. Returns the terms, two ways."""
     terms_s, picks = search.predictor.terms_s, search.problem.picks
     start_s = np.nan_to_num(terms_s)
     for _ in range(constants.TERM_ROUNDS):
@@ -39,7 +41,11 @@ def solve_terms(search: Search) -> pd.DataFrame:
     entries = np.flatnonzero(np.isfinite(terms_s[:-1]))
     names = [search.problem.bulletin.stations.index[entries // len(NAME)], NAME[entries % len(NAME)]]
     columns = {"term_s": terms_s[entries], "n_events": n_events.reindex(entries, fill_value=0).to_numpy()}
-    return pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
+    layer = StationTerms(
+        [search.predictor.sites[site] for site in entries // len(NAME)], names[1], terms_s[entries]
+    )
+    table = pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
+    return table, Corrections.of(search.predictor.tables.model, layer)
 
 
 def _joint_step(search: Search, column: Integers, terms_s: Floats) -> Floats:
@@ -50,18 +56,28 @@ def _joint_step(search: Search, column: Integers, terms_s: Floats) -> Floats:
     """
     events, picks, event = search.state.events, search.state.picks, search.problem.picks.event
     (rows,), model_variance = np.nonzero(column >= 0), picks["used_error_s"] ** 2 + constants.LEAST_ERROR_S**2
-    variance = picks["pick_error_s"] ** 2 + np.where(column >= 0, constants.UNSHARED_VARIANCE, 1) * model_variance
+    variance = (
+        picks["pick_error_s"] ** 2 + np.where(column >= 0, constants.UNSHARED_VARIANCE, 1) * model_variance
+    )
     sideways_km = (events["epicentre_precision"] + _UNKNOWN**-2) ** -0.5
     down_km = np.minimum((events["floor_km"] - events["top_km"]) / 2, constants.DEEPER_KM)
-    prior = np.nan_to_num(np.column_stack([sideways_km, sideways_km, down_km, np.full(len(events), _UNKNOWN)]))
+    prior = np.nan_to_num(
+        np.column_stack([sideways_km, sideways_km, down_km, np.full(len(events), _UNKNOWN)])
+    )
     separation = Separation(event, slopes_of(picks), np.sqrt(picks["weight"] / variance), prior)
     from_truth_km = search.state.places_km(event)[:, :2] * (events["epicentre_precision"][event, None] > 0)
 
     # The unknowns are whole terms, in units of their model errors, so that their prior is plain damping.
     unit_s = np.sqrt(np.bincount(column[rows], model_variance[rows]) / np.bincount(column[rows]))
     design = sparse.csr_array((unit_s[column[rows]], (rows, column[rows])), (len(picks), len(terms_s)))
-    data_s = picks["residual_s"] + design @ (terms_s / unit_s) + np.sum(slopes_of(picks)[:, :2] * from_truth_km, axis=1)
+    data_s = (
+        picks["residual_s"]
+        + design @ (terms_s / unit_s)
+        + np.sum(slopes_of(picks)[:, :2] * from_truth_km, axis=1)
+    )
     system = LinearOperator(
-        design.shape, lambda x: separation.whiten(design @ x), lambda y: design.T @ separation.whiten_transposed(y)
+        design.shape,
+        lambda x: separation.whiten(design @ x),
+        lambda y: design.T @ separation.whiten_transposed(y),
     )
     return unit_s * lsqr(system, separation.whiten(data_s), damp=1, atol=1e-10, btol=1e-10)[0] - terms_s

@@ -69,7 +69,9 @@ class Problem:
         pick_status[self.picks.row[unwanted]] = reason
         event_status = np.where(self.event_status == "ok", _shortage(self.origins, picks), self.event_status)
         if reason:
-            event_status[event_status != self.event_status] = f"too few picks: from the best fit, some are {reason}"
+            event_status[event_status != self.event_status] = (
+                f"too few picks: from the best fit, some are {reason}"
+            )
         locatable = (event_status == "ok")[picks.event]
         pick_status[picks.row[~locatable]] = "its event is not located"
         return replace(self, picks=picks.take(locatable), event_status=event_status, pick_status=pick_status)
@@ -77,21 +79,36 @@ class Problem:
 
 def pose_problem(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> Problem:
     """What there is to locate in `bulletin`."""
-    event, site, phase = bulletin.event_index(), bulletin.station_index(), phase_codes(bulletin.picks["phase"])
+    event, site, phase = (
+        bulletin.event_index(),
+        bulletin.station_index(),
+        phase_codes(bulletin.picks["phase"]),
+    )
     reference_s, observed_s, is_a_day_off = _observed_times(bulletin, event)
     # Without this, a dense array's teleseismic picks could pass for those of some event near it.
     far = bulletin.distance_azimuth()[0] > MOST_DISTANCE_DEG
     reasons = [
         (phase < 0, unknown_phase_status(bulletin.picks["phase"])),
         (np.isnan(observed_s), "no observed time"),
-        (far & bulletin.picks["travel_time_s"].between(*_TELESEISMIC_S), f"beyond {settings.max_distance_deg:g} degrees"),
-        (pd.MultiIndex.from_arrays([event, site, phase, observed_s.round(4)]).duplicated(), "repeats an earlier pick"),
+        (
+            far & bulletin.picks["travel_time_s"].between(*_TELESEISMIC_S),
+            f"beyond {settings.max_distance_deg:g} degrees",
+        ),
+        (
+            pd.MultiIndex.from_arrays([event, site, phase, observed_s.round(4)]).duplicated(),
+            "repeats an earlier pick",
+        ),
     ]
     status = first_that_applies(reasons)
     sigma_s = bulletin.picks["sigma_s"].to_numpy(float)
-    is_given, usual_s = np.isfinite(sigma_s), np.where(IS_S[phase], settings.s_pick_error_s, settings.p_pick_error_s)
+    is_given, usual_s = (
+        np.isfinite(sigma_s),
+        np.where(IS_S[phase], settings.s_pick_error_s, settings.p_pick_error_s),
+    )
     usable_s = pd.Series(observed_s).where(status == "ok")
-    may_be_first = observed_s <= usable_s.groupby([event, site, FIRST_ARRIVAL[phase]]).transform("min").to_numpy()
+    may_be_first = (
+        observed_s <= usable_s.groupby([event, site, FIRST_ARRIVAL[phase]]).transform("min").to_numpy()
+    )
     row, error_s = np.arange(len(event)), np.where(is_given, sigma_s, usual_s)
     picks = Picks(row, event, site, phase, observed_s, error_s, is_given, may_be_first, is_a_day_off)
     picks = picks.take(row[status == "ok"][np.argsort(event[status == "ok"], kind="stable")])
@@ -105,10 +122,14 @@ def pose_problem(bulletin: Bulletin, settings: LocationSettings, limits: pd.Data
 
 def first_that_applies(reasons: list[tuple[Booleans, str | np.ndarray]]) -> np.ndarray:
     """A status for each row: the first of the reasons that holds there, or "ok"."""
-    return np.select([np.asarray(holds) for holds, _ in reasons], [text for _, text in reasons], "ok").astype(object)
+    return np.select([np.asarray(holds) for holds, _ in reasons], [text for _, text in reasons], "ok").astype(
+        object
+    )
 
 
-def _limits_km(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> tuple[Floats, Floats]:
+def _limits_km(
+    bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None
+) -> tuple[Floats, Floats]:
     events = bulletin.events
     epicentre_km = events["gt_km"] if settings.use_ground_truth else events["gt_km"] * np.nan
     held = settings.fix_depth | ((epicentre_km == 0) & events["depth_km"].notna())
@@ -116,28 +137,40 @@ def _limits_km(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFr
     has_epicentre = (events["latitude"] + events["longitude"]).notna()
     if limits is not None:
         limits = limits.set_axis(limits.index.astype(str))
-        if not set(limits.columns) <= set(chosen.columns) or (limits < 0).any(axis=None) or limits.index.has_duplicates:
+        if (
+            not set(limits.columns) <= set(chosen.columns)
+            or (limits < 0).any(axis=None)
+            or limits.index.has_duplicates
+        ):
             raise InputError(
                 "limits may have the columns epicentre_km and depth_km, one row for an event, and no negative values."
             )
         own = limits.reindex(index=events.index, columns=chosen.columns).astype(float)
         for names, reason in (
             (limits.index.difference(events.index), "are not in the bulletin"),
-            (events.index[np.isfinite(own["epicentre_km"]) & ~has_epicentre], "have no epicentre to keep near"),
+            (
+                events.index[np.isfinite(own["epicentre_km"]) & ~has_epicentre],
+                "have no epicentre to keep near",
+            ),
             (
                 events.index[own["epicentre_km"].between(_LOOSEST_LIMIT_KM, np.inf, "neither")],
                 f"may move over {_LOOSEST_LIMIT_KM:g} km",
             ),
         ):
             if len(names):
-                warnings.warn(f'The limits of {len(names):,} events, such as "{names[0]}", do nothing: they {reason}.', stacklevel=4)
+                warnings.warn(
+                    f'The limits of {len(names):,} events, such as "{names[0]}", do nothing: they {reason}.',
+                    stacklevel=4,
+                )
         chosen = own.fillna(chosen)
     if settings.fix_depth and events["depth_km"].isna().all():
         raise InputError(
             f"{bulletin.source} gives no depths to hold. Add event_depth_km, or leave the depth free."
         )
     binds = (chosen["epicentre_km"] <= _LOOSEST_LIMIT_KM) & has_epicentre
-    return chosen["epicentre_km"].where(binds, np.inf).to_numpy(), chosen["depth_km"].fillna(np.inf).to_numpy()
+    return chosen["epicentre_km"].where(binds, np.inf).to_numpy(), chosen["depth_km"].fillna(
+        np.inf
+    ).to_numpy()
 
 
 def _observed_times(bulletin: Bulletin, event: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:

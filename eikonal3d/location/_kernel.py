@@ -42,7 +42,13 @@ class State:
     @classmethod
     def empty(cls, axes: Floats, event: Integers, rules: dict[str, Any]) -> "State":
         """For picks of these events, with no tables yet."""
-        state = cls(np.zeros(len(axes), EVENT), np.zeros(len(event), PICK), axes, np.full((len(axes), MODES, 4), np.nan), rules)
+        state = cls(
+            np.zeros(len(axes), EVENT),
+            np.zeros(len(event), PICK),
+            axes,
+            np.full((len(axes), MODES, 4), np.nan),
+            rules,
+        )
         state.picks["table"] = state.picks["radial_table"] = -1
         state.picks["anchor_km"] = np.nan
         return state.take(slice(None), slice(None), np.bincount(event, minlength=len(axes)))

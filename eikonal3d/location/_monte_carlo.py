@@ -33,7 +33,10 @@ def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int
         copies.run(Stage.REFINE, everyone)
         places_km, event_id = copies.places_km(everyone), result.events.index[event]
         in_region, area_km2 = _densest(places_km[:, :2])
-        summaries[event_id] = area_km2, *np.quantile(places_km[:, 2], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+        summaries[event_id] = (
+            area_km2,
+            *np.quantile(places_km[:, 2], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]),
+        )
         cloud = event_id, *copies.epicentres(everyone), places_km[:, 2], in_region
         samples.append(pd.DataFrame(dict(zip(columns, cloud, strict=True))))
     names = ["mc_area_km2", "mc_depth_min_km", "mc_depth_max_km"]

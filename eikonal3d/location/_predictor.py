@@ -19,6 +19,7 @@ from eikonal3d.location._phases import CODES, FIRST_ARRIVAL, IS_S, NAME, PATH, S
 from eikonal3d.location._search_table import SearchTable
 from eikonal3d.location.tables import Need, SearchTables
 from eikonal3d.traveltime.corrected import PathCorrections, bounded_by_time, check_corrections
+from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
 from eikonal3d.traveltime.model_error import errors_of
 from eikonal3d.traveltime.phases import SAME_ARRIVAL_S
 
@@ -68,10 +69,13 @@ class Predictor:
         self.tables, self.corrections, self.errors = tables, corrections, errors_of(tables.model)
         self.sites = list(bulletin.sites().values())
         self.site_axes = WGS84.local_axes(*bulletin.stations[["latitude", "longitude"]].to_numpy(float).T)
+        warn_of_lowered_stations(tables.model, self.sites)
         self._extra_s = np.nan_to_num(_for_each_pick(correction_s, bulletin, "correction_s"))
         self.given_error_s = given_s = _for_each_pick(model_error_s, bulletin, "model_error_s")
         if (wrong_s := given_s[(given_s < 0) | (given_s > _MOST_ERROR_S)]).size:
-            raise InputError(f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}.")
+            raise InputError(
+                f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}."
+            )
         # A term's entry is site * len(NAME) + phase. The last entry is for picks without one.
         self.terms_s = np.append(np.full(len(self.sites) * len(NAME), np.nan), 0)
         self._entries: dict[tuple[str, str], int] = {}
@@ -112,7 +116,9 @@ class Predictor:
 
         def look_up(phase: Integers, table: Integers) -> tuple[Integers, Floats]:
             needs, table = {}, table.copy()
-            groups = {(self.sites[site], name): rows for site, name, rows in by_site_and_phase(paths.site, phase)}
+            groups = {
+                (self.sites[site], name): rows for site, name, rows in by_site_and_phase(paths.site, phase)
+            }
             for key, rows in groups.items():
                 count = levels.count_to(floor_km[rows].max() if PATH[CODES[key[1]]] == "first" else None)
                 needs[key] = Need(chord_km[rows], azimuth_deg[rows], margin_km[rows], count)
@@ -128,11 +134,17 @@ class Predictor:
             (PATH[paths.phase] != "mantle") | (in_crust & (chord_km < _FURTHEST_CROSSOVER_KM))
         )
         has_table = is_later & (self.tables.model.moho_knot is not None)
-        table, named = look_up(np.where(has_table, paths.phase, -1), first_table) if has_table.any() else (first_table, first)
+        table, named = (
+            look_up(np.where(has_table, paths.phase, -1), first_table)
+            if has_table.any()
+            else (first_table, first)
+        )
         is_missing = is_later & (np.isnan(named[:, 0]) | ~has_table)
         time_s = np.array([np.where(is_missing, first[:, 0], named[:, 0]), first[:, 0]])
         phase = np.where(np.abs(time_s[0] - time_s[1]) > SAME_ARRIVAL_S, paths.phase, wave)
-        return Arrivals(np.array([table, first_table]), np.array([phase, wave]), time_s, is_missing, distance_deg)
+        return Arrivals(
+            np.array([table, first_table]), np.array([phase, wave]), time_s, is_missing, distance_deg
+        )
 
     def model_error_s(self, paths: Paths, used: Integers, distance_deg: Floats) -> Floats:
         """The error of the model alone, for the phases `used`. NaN where one is negative."""
@@ -142,10 +154,17 @@ class Predictor:
             error_s[rows] = self.errors.error_s(self.sites[site], name, *place)
         return error_s
 
-    def corrected(self, paths: Paths, used: Integers, time_s: Floats, error_s: Floats) -> tuple[Floats, Floats]:
+    def corrected(
+        self, paths: Paths, used: Integers, time_s: Floats, error_s: Floats
+    ) -> tuple[Floats, Floats]:
         """The seconds to add to the model's times, and the errors that are left of the model's."""
-        correction_s = self.terms_s[self.term_entries(paths.site, paths.phase, used)] + self._extra_s[paths.row]
-        error_s, given_s = np.where(np.isnan(error_s), np.nan, bounded_by_time(error_s, time_s)), self.given_error_s[paths.row]
+        correction_s = (
+            self.terms_s[self.term_entries(paths.site, paths.phase, used)] + self._extra_s[paths.row]
+        )
+        error_s, given_s = (
+            np.where(np.isnan(error_s), np.nan, bounded_by_time(error_s, time_s)),
+            self.given_error_s[paths.row],
+        )
         if self.corrections is not None:
             for site, name, rows in by_site_and_phase(paths.site, np.where(np.isnan(time_s), -1, used)):
                 source = paths.latitude[rows], paths.longitude[rows], paths.depth_km[rows]
@@ -160,5 +179,7 @@ def _for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> F
     """`values` with one number for each pick; all NaN for None."""
     numbers = np.asarray(np.nan if values is None else values, dtype=float)
     if numbers.shape not in ((), (len(bulletin.picks),)) or np.isinf(numbers).any():
-        raise InputError(f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks.")
+        raise InputError(
+            f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks."
+        )
     return np.broadcast_to(numbers, len(bulletin.picks))

@@ -11,8 +11,8 @@ from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location import _constants as constants
 from eikonal3d.location._constants import CONFIDENCE, SAMPLES
-from eikonal3d.location._kernel import State
 from eikonal3d.location._inputs import first_that_applies
+from eikonal3d.location._kernel import State
 from eikonal3d.location.results import CURVED, IN_PIECES, OPEN
 
 _EVENTS_AT_ONCE = 500
@@ -41,8 +41,8 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
     points_km = np.concatenate([offsets_km, 0 * offsets_km[:, :1]], axis=1)
     centred = _ellipses(points_km - np.median(offsets_km, axis=1, keepdims=True))[2]
 
-    is_far = np.hypot(*offsets_km.T).T > constants.FAR_AXES * semi_axes_km[:, 1:]
-    at_edge = np.hypot(*on_plane_km.T).T > CONFIDENCE * events["reach_km"][:, None]
+    is_far = constants.FAR_AXES * semi_axes_km[:, 1:] < np.hypot(*offsets_km.T).T
+    at_edge = CONFIDENCE * events["reach_km"][:, None] < np.hypot(*on_plane_km.T).T
     at_edge &= events["epicentre_precision"][:, None] == 0
     piece, in_other, filled = _pieces(centred)
     other_share = in_other.mean(axis=1)
@@ -65,7 +65,11 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
         "semi_minor_km": semi_axes_km[:, 0],
         "strike_deg": np.degrees(strike) % 180,
         "area_km2": np.pi * semi_axes_km.prod(axis=1),
-        "depth_min_km": np.where(np.isnan(shallowest_km), events["ground_km"].clip(events["top_km"], events["floor_km"]), shallowest_km),
+        "depth_min_km": np.where(
+            np.isnan(shallowest_km),
+            events["ground_km"].clip(events["top_km"], events["floor_km"]),
+            shallowest_km,
+        ),
         "depth_max_km": deepest_km,
         "origin_time_error_s": np.quantile(np.abs(late_s), CONFIDENCE, axis=1),
         **dict(zip(names, np.where(shape == "ok", np.nan, other), strict=True)),
@@ -73,7 +77,12 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
     }
     drawn = np.nonzero((shape != "ok")[:, None] & (piece > 0) & (np.arange(SAMPLES) % _EVERY_DRAWN == 0))
     latitude, longitude = WGS84.coordinates(directions[drawn])
-    points = {"event": chosen[drawn[0]], "latitude": latitude, "longitude": longitude, "depth_km": depth_km[drawn]}
+    points = {
+        "event": chosen[drawn[0]],
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": depth_km[drawn],
+    }
     return pd.DataFrame(columns, chosen), pd.DataFrame(points)
 
 
@@ -101,22 +110,37 @@ def _pieces(rounded: Floats) -> tuple[Integers, Booleans, Floats]:
     event, middle = np.arange(len(rounded))[:, None], _CELLS // 2
     apart = np.hypot(*(rounded[:, :-1] - rounded[:, -1:]).T).T
     rounded = rounded[:, :-1]
-    north, east = np.rint(middle + _CELLS_PER_UNIT * rounded).clip(0, _CELLS - 1).astype(int).transpose(2, 0, 1)
-    counts = np.bincount(((event * _CELLS + north) * _CELLS + east).ravel(), minlength=len(rounded) * _CELLS**2)
-    density = ndimage.gaussian_filter(counts.reshape(-1, _CELLS, _CELLS).astype(np.float32), _SMOOTHING_CELLS, axes=(1, 2))
+    north, east = (
+        np.rint(middle + _CELLS_PER_UNIT * rounded).clip(0, _CELLS - 1).astype(int).transpose(2, 0, 1)
+    )
+    counts = np.bincount(
+        ((event * _CELLS + north) * _CELLS + east).ravel(), minlength=len(rounded) * _CELLS**2
+    )
+    density = ndimage.gaussian_filter(
+        counts.reshape(-1, _CELLS, _CELLS).astype(np.float32), _SMOOTHING_CELLS, axes=(1, 2)
+    )
     is_dense = density >= np.quantile(density[event, north, east], 1 - CONFIDENCE, axis=1)[:, None, None]
     labels, count = ndimage.label(is_dense, np.pad(np.ones((1, 3, 3)), [(1, 1), (0, 0), (0, 0)]))
     piece = labels[event, north, east]
     apart[piece == 0] = np.inf
-    own = np.where(apart.min(axis=1, keepdims=True) < constants.FAR_AXES, piece[event, apart.argmin(axis=1)[:, None]], 0)
+    own = np.where(
+        apart.min(axis=1, keepdims=True) < constants.FAR_AXES, piece[event, apart.argmin(axis=1)[:, None]], 0
+    )
     is_other = (piece > 0) & (piece != own)
     largest = (np.bincount(piece.ravel(), minlength=count + 1)[piece] * is_other).argmax(axis=1)[:, None]
-    return piece, is_other & (piece == piece[event, largest]), is_dense.sum(axis=(1, 2)) / (np.pi * _CELLS_PER_UNIT**2)
+    return (
+        piece,
+        is_other & (piece == piece[event, largest]),
+        is_dense.sum(axis=(1, 2)) / (np.pi * _CELLS_PER_UNIT**2),
+    )
 
 
 def _depth_interval(depth_km: Floats, solution_km: Floats) -> tuple[Floats, Floats]:
     """The shortest that holds the solution and 90% of the samples. NaN stands for the top of the depths allowed."""
     ordered, span = np.sort(depth_km, axis=1).astype(float), round(CONFIDENCE * SAMPLES)
-    tops_km, bases_km = np.minimum(ordered[:, :-span], solution_km[:, None]), np.maximum(ordered[:, span:], solution_km[:, None])
+    tops_km, bases_km = (
+        np.minimum(ordered[:, :-span], solution_km[:, None]),
+        np.maximum(ordered[:, span:], solution_km[:, None]),
+    )
     best = np.arange(len(ordered)), (bases_km - tops_km).argmin(axis=1)
     return np.where(tops_km[best] <= ordered[:, 0], np.nan, tops_km[best]), bases_km[best]

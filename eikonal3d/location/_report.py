@@ -17,8 +17,25 @@ from eikonal3d.location.results import ABOVE_GROUND, Locations
 TREATY_AREA_KM2 = 1000.0
 _COLUMNS = [
     *("origin_time", "latitude", "longitude", "depth_km", "semi_major_km", "semi_minor_km", "strike_deg"),
-    *("rms_s", "n_picks", "status", "area_km2", "within_1000_km2", "depth_fixed", "depth_min_km", "depth_max_km"),
-    *("origin_time_error_s", "n_stations", "gap_deg", "secondary_gap_deg", "nearest_deg", "shift_km", "n_unused"),
+    *(
+        "rms_s",
+        "n_picks",
+        "status",
+        "area_km2",
+        "within_1000_km2",
+        "depth_fixed",
+        "depth_min_km",
+        "depth_max_km",
+    ),
+    *(
+        "origin_time_error_s",
+        "n_stations",
+        "gap_deg",
+        "secondary_gap_deg",
+        "nearest_deg",
+        "shift_km",
+        "n_unused",
+    ),
     *("epicentre_fixed", "other_latitude", "other_longitude", "other_depth_km", "other_probability"),
 ]
 
@@ -29,11 +46,16 @@ def report(search: Search, errors: ErrorScale) -> Locations:
     events, given = search.state.events[located], search.problem.origins
     picks = _pick_table(search)
     table, points = find_regions(errors.applied(search), located)
-    input_epicentres, is_held = np.array([given.latitude, given.longitude])[:, located], events["reach_km"] == 0
+    input_epicentres, is_held = (
+        np.array([given.latitude, given.longitude])[:, located],
+        events["reach_km"] == 0,
+    )
     latitude, longitude = np.where(is_held, input_epicentres, search.state.epicentres(located))
     used = picks.assign(event=bulletin.event_index(), site=bulletin.station_index())[picks["weight"] > 0]
     by_event = used.assign(squared=used["residual_s"] ** 2).groupby("event")
-    gaps_deg = azimuthal_gaps(np.searchsorted(located, used["event"]), used["azimuth_deg"].to_numpy(), len(located))
+    gaps_deg = azimuthal_gaps(
+        np.searchsorted(located, used["event"]), used["azimuth_deg"].to_numpy(), len(located)
+    )
     table = table.assign(
         origin_time=as_datetime(given.reference_s[located] + events["origin_s"]),
         latitude=latitude,
@@ -64,7 +86,10 @@ def report(search: Search, errors: ErrorScale) -> Locations:
 
 
 def _status(search: Search, n_used: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    events, free_depth = search.state.events[search.located], np.isinf(search.problem.origins.depth_limit_km[search.located])
+    events, free_depth = (
+        search.state.events[search.located],
+        np.isinf(search.problem.origins.depth_limit_km[search.located]),
+    )
     is_free = events["epicentre_precision"] == 0
     # Any few picks can be fitted, so once some are rejected there must be more than the unknowns.
     has_spare = (2 * n_used > events["n_picks"]) & (n_used > np.where(is_free, 3 + free_depth, 1))
@@ -73,7 +98,10 @@ def _status(search: Search, n_used: np.ndarray, shape: np.ndarray) -> np.ndarray
         [
             ((n_used < events["n_picks"]) & ~has_spare, "poor fit: too few picks agree"),
             (on_edge, "on the search boundary"),
-            (free_depth & (events["depth_km"] > events["floor_km"] - 0.05), "on the search boundary in depth"),
+            (
+                free_depth & (events["depth_km"] > events["floor_km"] - 0.05),
+                "on the search boundary in depth",
+            ),
             (shape != "ok", shape),
             (free_depth & (events["above_ground_km"] > ABOVE_GROUND_KM), ABOVE_GROUND),
         ]

@@ -61,7 +61,9 @@ def build_table(job: TableJob) -> SearchTable:
     return _sampled(job, job.coverage.rings(ring_arcs_km(job.levels.model, job.station)))
 
 
-def build_radial_table(levels: Levels, station: Station, phase: str, first: SearchTable | None) -> SearchTable:
+def build_radial_table(
+    levels: Levels, station: Station, phase: str, first: SearchTable | None
+) -> SearchTable:
     """One column on each ring, for rough times at any station. `first` stands in where a later phase ends."""
     rings = np.array([[ring, 1, 0, 1] for ring in range(len(RING_CHORDS_KM))], np.intc)
     count = len(levels.layer) if first is None else levels.count_to(None)
@@ -94,8 +96,12 @@ def _sampled(job: TableJob, rings: Integers) -> SearchTable:
         deepest_km = floor_km if phase == wave_of(phase) else knots_km[:, [model.moho_knot]] - 1e-3
         # The solver takes the sea for nothing, so a level above its floor is asked for above its surface.
         above_km = depths_km - knots_km[:, :1]
-        asked_km = np.where((above_km < 0) & (knots_km[:, :1] > 0), above_km, np.minimum(depths_km, deepest_km))
+        asked_km = np.where(
+            (above_km < 0) & (knots_km[:, :1] > 0), above_km, np.minimum(depths_km, deepest_km)
+        )
         time_s = table.time(latitude[part, None], longitude[part, None], asked_km)
-        slowness[part] = time_s / np.sqrt(RING_CHORDS_KM[ring[part], None] ** 2 + (depths_km - station_depth_km) ** 2)
+        slowness[part] = time_s / np.sqrt(
+            RING_CHORDS_KM[ring[part], None] ** 2 + (depths_km - station_depth_km) ** 2
+        )
     axes = WGS84.local_axes(station.latitude, station.longitude)
     return SearchTable(slowness, rings, axes, station_depth_km, coverage.cells)

@@ -68,6 +68,8 @@ def locate(
     predictor.warn_of_unused_terms(search.term_entries())
     # GMEL's terms shrink the residuals, but not the error that all the events share.
     errors = fit_error_scale([search])
-    terms = solve_terms(search) if gmel else None
-    result = replace(report(search, errors), station_terms=terms)
-    return with_monte_carlo(result, search.state, errors.applied(search), monte_carlo) if monte_carlo else result
+    terms, as_corrections = solve_terms(search) if gmel else (None, None)
+    result = replace(report(search, errors), station_terms=terms, corrections=as_corrections)
+    return (
+        with_monte_carlo(result, search.state, errors.applied(search), monte_carlo) if monte_carlo else result
+    )

@@ -63,7 +63,7 @@ def _pick_rows(located: Locations) -> pd.DataFrame:
 
 
 def _origin(obspy: Any, run: str, row: Any, model_name: str) -> Any:
-    is_held = bool(getattr(row, "epicentre_fixed", False))
+    is_held = bool(row.epicentre_fixed)
     return obspy.Origin(
         resource_id=_identifier(run, "origin", row.Index),
         time=row.origin_time.isoformat(),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.traveltime.corrections.stack import Corrections
 
 ABOVE_GROUND = "best fit above ground: held at the surface"
 IN_PIECES = "the region is in several pieces"
@@ -36,6 +37,8 @@ class Locations:
     regions
         Equally likely points that fill each 90% region that is no ellipse: `event_id`, `latitude`,
         `longitude`, `depth_km`.
+    corrections
+        GMEL's terms, tied to the model and to the stations' positions. `save` writes them for --corrections.
     """
 
     events: pd.DataFrame
@@ -46,3 +49,4 @@ class Locations:
     station_terms: pd.DataFrame | None = field(default=None, repr=False)
     samples: pd.DataFrame | None = field(default=None, repr=False)
     regions: pd.DataFrame | None = field(default=None, repr=False)
+    corrections: Corrections | None = field(default=None, repr=False)

@@ -1,7 +1,8 @@
 """A model's search tables: made on demand, only as large as needed, and kept in memory and on disk."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache as remembered, cached_property, partial
+from functools import cache as remembered
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,13 @@ from eikonal3d.errors import InputError
 from eikonal3d.location._cache import TableCache, gigabytes_setting, stored_bytes
 from eikonal3d.location._coverage import Coverage
 from eikonal3d.location._levels import Levels
-from eikonal3d.location._search_table import SearchTable, TableJob, build_radial_table, build_table, ring_arcs_km
+from eikonal3d.location._search_table import (
+    SearchTable,
+    TableJob,
+    build_radial_table,
+    build_table,
+    ring_arcs_km,
+)
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor, Threads
@@ -82,7 +89,9 @@ class SearchTables:
     def levels(self) -> Levels:
         return Levels.of(self.model)
 
-    def covering(self, needs: Mapping[_Key, Need], in_use: Mapping[_Key, SearchTable]) -> dict[_Key, SearchTable]:
+    def covering(
+        self, needs: Mapping[_Key, Need], in_use: Mapping[_Key, SearchTable]
+    ) -> dict[_Key, SearchTable]:
         """A table for each need. Those `in_use` keep what they cover, and are not dropped to make room."""
         wanted, fresh = {key: table.coverage for key, table in in_use.items()}, {}
         for key, need in needs.items():

@@ -16,7 +16,10 @@ _MOST_ELLIPSES = 300
 
 
 def plot_locations(located: Locations, path: PathLike) -> None:
-    """Draw the map as a .png, .pdf or .svg file. Events whose status is not "ok" are crosses."""
+    """Draw the map as a .png, .pdf or .svg file. Events whose status is not "ok" are crosses.
+
+    A region that is no ellipse is filled with points, and a line leads to the second place that fits.
+    """
     events = located.events.dropna(subset="latitude")
     stations = located.bulletin.stations
     if len(events):
@@ -37,11 +40,38 @@ def plot_locations(located: Locations, path: PathLike) -> None:
     network.plot(events["longitude"], events["latitude"], ".", color="tab:red", markersize=3)
     _frame(network, pd.concat([events, stations]), 0.5)
     if len(events):
+        points = _draw_regions(close, events, located.regions, middle)
         _draw_events(close, events, located.samples, middle)
-        _frame(close, events, 1.2 * events["semi_major_km"].median() / KM_PER_DEGREE + 0.02)
+        # A few wide regions must not shrink all the rest to a dot.
+        framed = pd.concat([events, points]) if len(events) <= _MOST_NAMED else events
+        _frame(
+            close,
+            framed,
+            1.2 * events["semi_major_km"].where(events["other_latitude"].isna(), 0).median() / KM_PER_DEGREE
+            + 0.02,
+        )
     else:
         close.set_visible(False)
     save_figure(figure, path)
+
+
+def _draw_regions(
+    axes: Axes, events: pd.DataFrame, regions: pd.DataFrame | None, middle: float
+) -> pd.DataFrame | None:
+    """Those that are no ellipses. Returns the points drawn."""
+    irregular = events.dropna(subset="other_latitude")
+    if regions is None or irregular.empty:
+        return None
+    irregular = irregular.iloc[:: 1 + (len(irregular) - 1) // _MOST_ELLIPSES]
+    points = regions[regions["event_id"].isin(irregular.index)]
+    points = points.assign(longitude=wrap_longitude(points["longitude"], middle))
+    axes.scatter(
+        "longitude", "latitude", 6, "tab:purple", data=points, alpha=0.4, lw=0, label="90% region, no ellipse"
+    )
+    other = wrap_longitude(irregular["other_longitude"], middle), irregular["other_latitude"]
+    axes.plot([irregular["longitude"], other[0]], [irregular["latitude"], other[1]], ":", color="0.4", lw=0.6)
+    axes.plot(*other, "o", color="tab:red", fillstyle="none", markersize=5, label="second place")
+    return points
 
 
 def _draw_events(axes: Axes, events: pd.DataFrame, samples: pd.DataFrame | None, middle: float) -> None:
@@ -52,9 +82,10 @@ def _draw_events(axes: Axes, events: pd.DataFrame, samples: pd.DataFrame | None,
             longitude, inside["latitude"], ".", color="0.7", markersize=2, zorder=1, label="90% of trials"
         )
     shown = events.iloc[:: 1 + (len(events) - 1) // _MOST_ELLIPSES]
+    is_sample, shown = len(shown) < len(events), shown[shown["other_latitude"].isna()]
     for within, colour, words in ((True, "tab:blue", "within"), (False, "tab:orange", "over")):
         outlines = _outlines(shown[shown["within_1000_km2"] == within], middle)
-        label = f"90% ellipse {words} 1000 km²" + (" (a sample)" if len(shown) < len(events) else "")
+        label = f"90% ellipse {words} 1000 km²" + (" (a sample)" if is_sample else "")
         if len(outlines):
             axes.add_collection(LineCollection(list(outlines), colors=colour, linewidths=0.6, label=label))
     sound, flagged = events[events["status"] == "ok"], events[events["status"] != "ok"]
@@ -75,7 +106,7 @@ def _draw_events(axes: Axes, events: pd.DataFrame, samples: pd.DataFrame | None,
             label="flagged: see its status",
         )
     axes.figure.colorbar(dots, ax=axes, label="Depth (km)", shrink=0.7).ax.invert_yaxis()
-    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
 
 
 def _outlines(events: pd.DataFrame, middle: float) -> Floats:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eikonal3d._kernels.search_hypocentres import tails
 from eikonal3d.base.arrays import Floats
 from eikonal3d.bulletin.ground_truth import GT_DEVIATIONS
-from eikonal3d.tomography._hypocentres import Separation
+from eikonal3d.location._kernel import RULES
+from eikonal3d.location._separation import Separation
 from eikonal3d.tomography._problem import Problem
 
-# Picks follow Student's t with this many degrees of freedom, so that blunders pull little.
-_FREEDOM = 5.0
 _FIRST_PICK_S = {"P": 0.8, "S": 1.6}
 _LEAST_PICK_S = 0.05
 # Along one axis: km sideways, km down and seconds. The first guess weighs as much as this many events.
@@ -18,13 +18,13 @@ _FIRST_ORIGIN, _FIRST_WEIGHT = np.array([7.0, 5.0, 1.0]), 2.0
 
 
 def misfit(z: Floats) -> Floats:
-    """The cost of a residual of z deviations: like z² near zero, and logarithmic far out."""
-    return (_FREEDOM + 1) * np.log1p(z**2 / _FREEDOM)
+    """The locator's cost of a residual of z deviations: z² near zero, and logarithmic far out."""
+    return tails(RULES, np.ravel(z).astype(float))[0].reshape(z.shape)
 
 
 def trust(z: Floats) -> Floats:
     """The weight under which least squares lowers `misfit`."""
-    return (_FREEDOM + 1) / (_FREEDOM + z**2)
+    return tails(RULES, np.ravel(z).astype(float))[1].reshape(z.shape)
 
 
 class Errors(NamedTuple):

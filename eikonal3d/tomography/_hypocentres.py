@@ -1,41 +1,83 @@
-"""Hypocentres: their separation from the velocity system, and the grid search that settles them.
+"""Relocation in each new model, by the locator's optimiser, on times that are sampled around each event.
 
 A shift is a row of km north, east and down and of seconds later, from the bulletin's origin.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from eikonal3d._kernels.search_hypocentres import EVENT, Stage
 from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
+from eikonal3d.location._constants import GRID_ACROSS_SIGMAS, GRID_SIGMAS, HELD
+from eikonal3d.location._kernel import RULES, State, grid_offsets_km
 
-_CUBE = np.array(sorted(itertools.product((-1.0, 0.0, 1.0), repeat=3), key=lambda node: np.abs(node).sum()))
+# Only the optimiser's longest step and its precision depend on this.
+_NETWORK_KM = 100.0
 
 
 class Trials(NamedTuple):
-    """For each event, a cube of trial hypocentres around a centre, which comes first, and then its last place."""
+    """For each event, a centre, and unless `reach_km` is empty a grid that reaches so far sideways and down."""
 
     centre_km: Floats
-    step_km: Floats
-    last_km: Floats
-    limits_km: Floats
+    reach_km: Floats
 
     @classmethod
-    def at(cls, centre_km: Floats, last_km: Floats, limits_km: Floats) -> "Trials":
-        """These two places, and no cube."""
-        return cls(centre_km, np.zeros((len(centre_km), 0)), last_km, limits_km)
+    def at(cls, centre_km: Floats) -> "Trials":
+        return cls(centre_km, np.zeros((len(centre_km), 0)))
 
     def of(self, events: Integers) -> "Trials":
         return Trials(*(part[events] for part in self))
 
+    def anchored(self) -> np.ndarray:
+        """The locator's records of these events, with the grid."""
+        events = np.zeros(len(self.centre_km), EVENT)
+        events["anchor_north_km"], events["anchor_east_km"], events["anchor_depth_km"] = self.centre_km.T
+        if self.reach_km.size:
+            events["grid_major_km"], events["grid_depth_km"] = self.reach_km.T / GRID_SIGMAS[-1]
+            events["grid_minor_km"] = self.reach_km[:, 0] / GRID_ACROSS_SIGMAS[-1]
+        return events
+
     def shifts_km(self) -> Floats:
-        """Shape (event, trial, 3), within the limits."""
-        cube = _CUBE * self.step_km[:, None] if self.step_km.size else 0
-        shifts_km = np.concatenate([self.centre_km[:, None] + cube, self.last_km[:, None]], axis=1)
-        return within(shifts_km, self.limits_km[:, None])
+        """Shape (event, trial, 3), the centre first."""
+        offsets_km = (
+            grid_offsets_km(self.anchored()) if self.reach_km.size else np.zeros((len(self.centre_km), 0, 3))
+        )
+        return self.centre_km[:, None] + np.pad(offsets_km, [(0, 0), (1, 0), (0, 0)])
+
+
+def relocate(
+    trials: Trials, event: Integers, residual_s: Floats, sigma_s: Floats, prior: Floats, limits_km: Floats
+) -> tuple[Floats, Floats]:
+    """The best shifts within the trials' grid, and the residuals there, from residuals on (pick, trial).
+
+    A pick with an infinite `sigma_s` counts for nothing. `prior` holds the shifts' standard deviations.
+    """
+    order = np.argsort(event, kind="stable")
+    # Errors are independent here, and none is rejected: the model is what is being sought.
+    state = State.empty(np.zeros((len(prior), 3, 3)), event[order], RULES | {"REJECTED_SIGMAS": np.inf})
+    events, picks, counts = trials.anchored(), state.picks, state.events[["first_pick", "n_picks"]]
+    events[["first_pick", "n_picks"]], events["network_km"], state.events = counts, _NETWORK_KM, events
+    events["reach_km"], events["top_km"], events["floor_km"] = (limits_km * [1, -1, 1]).T
+    _, events["epicentre_precision"], events["depth_precision"], events["time_precision"] = (
+        np.maximum(prior.T, HELD) ** -2
+    )
+    picks["site"], picks["observed_s"] = np.arange(len(event)), np.nan_to_num(residual_s[order, 0])
+    picks["pick_error_s"] = np.where(np.isfinite(residual_s[:, 0]), sigma_s, np.inf).clip(max=1 / HELD)[order]
+    if trials.reach_km.size:
+        # Where the model gives no time, the centre's holds.
+        state.grids = np.nan_to_num(residual_s[order, :1] - residual_s[order, 1:]).astype(
+            np.float32, order="C"
+        )
+    state.modes[:, 0, :3], everyone = trials.centre_km, np.arange(len(events))
+    state.run(Stage.DESCEND, everyone[events["n_picks"] > 0])
+    reach_km = trials.reach_km[:, [0, 0, 1]] if trials.reach_km.size else 0
+    shifts_km = within(
+        state.places_km(everyone).clip(trials.centre_km - reach_km, trials.centre_km + reach_km), limits_km
+    )
+    left_s = np.where(np.isnan(residual_s[:, 0]), np.nan, picks["residual_s"][np.argsort(order)])
+    return np.column_stack([shifts_km, events["origin_s"] * (prior[:, 3] > 0)]), left_s
 
 
 def within(shifts_km: Floats, limits_km: Floats) -> Floats:
@@ -51,53 +93,6 @@ def displaced(hypocentres: Floats, shifts_km: Floats) -> Floats:
     axes = WGS84.local_axes(*hypocentres.T[:2])
     latitude, longitude = WGS84.coordinates(axes[:, :1] + shifts_km[..., :2] @ axes[:, 1:] / EARTH_RADIUS_KM)
     return np.stack([latitude, longitude, hypocentres[:, 2:] + shifts_km[..., 2]], axis=-1)
-
-
-class Separation:
-    """Takes out of weighted data what shifts of the events can explain (Spencer and Gubbins 1980).
-
-    With weights W, derivatives H by the shifts, and the shifts' prior deviations S, let B = W H S. Least
-    squares in (I + B Bᵀ)^(−1/2) W (d − G m) then has the same m as the joint problem in m and the shifts.
-    Each event is a block of its own, so this takes one 4 × 4 eigenproblem for each.
-    """
-
-    def __init__(self, event: Integers, slopes: Floats, weight: Floats, prior: Floats) -> None:
-        self._event, self._weight, self._prior = event, weight, prior
-        scaled = np.column_stack([slopes, np.ones(len(event))]) * weight[:, None] * prior[event]
-        normal = np.zeros((len(prior), 4, 4))
-        for row, column in itertools.combinations_with_replacement(np.flatnonzero(prior.any(axis=0)), 2):
-            normal[:, column, row] = np.bincount(event, scaled[:, row] * scaled[:, column], len(prior))
-        values, self._axes = np.linalg.eigh(normal)
-        self._root = np.sqrt(1 + np.maximum(values, 0))
-        self._turned = np.einsum("pi,pij->pj", scaled, self._axes[event])
-        columns = (4 * event[:, None] + np.arange(4)).ravel()
-        entries = self._turned.flatten(), columns, 4 * np.arange(len(event) + 1)
-        self._basis = sparse.csr_array(entries, (len(event), prior.size))
-        self._basis.eliminate_zeros()
-        self._transposed = self._basis.T
-        self._shrinkage = (1 / (self._root * (1 + self._root))).ravel()
-
-    def whiten(self, values_s: Floats) -> Floats:
-        return self._project(self._weight * values_s)
-
-    def whiten_transposed(self, values: Floats) -> Floats:
-        return self._weight * self._project(values)
-
-    def _project(self, values: Floats) -> Floats:
-        return values - self._basis @ (self._shrinkage * (self._transposed @ values))
-
-    def shifts(self, residual_s: Floats) -> Floats:
-        """The shifts that best explain the residuals."""
-        along_axes = (self._transposed @ (self._weight * residual_s)).reshape(-1, 4) / self._root**2
-        return self._prior * np.einsum("eij,ej->ei", self._axes, along_axes)
-
-    def resolution(self) -> Floats:
-        """How far the picks and not the prior decide each part of each shift, from 0 to 1."""
-        return 1 - np.einsum("eij,ej->ei", self._axes**2, self._root**-2.0)
-
-    def leverage(self) -> Floats:
-        """The share of each pick's error that goes into its event's shift."""
-        return np.sum((self._turned / self._root[self._event]) ** 2, axis=1)
 
 
 def prior_cost(shifts: Floats, prior: Floats) -> Floats:

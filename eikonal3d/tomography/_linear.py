@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from eikonal3d.base.arrays import Booleans, Floats
+from eikonal3d.location._separation import Separation
 from eikonal3d.tomography._errors import Errors, trust
-from eikonal3d.tomography._hypocentres import Separation
 from eikonal3d.tomography._problem import Problem
 
 _TOLERANCE = 5e-4

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from eikonal3d.base.arrays import Floats
 from eikonal3d.tomography._changes import MODEL_FIELDS
-from eikonal3d.tomography._errors import misfit, trust
-from eikonal3d.tomography._hypocentres import Trials, prior_cost, within
+from eikonal3d.tomography._errors import misfit
+from eikonal3d.tomography._hypocentres import Trials, prior_cost, relocate, within
 from eikonal3d.tomography._linear import Linearised
 from eikonal3d.tomography._penalty import Penalty, path_density
 from eikonal3d.tomography._problem import Problem, require_enough
@@ -21,8 +21,7 @@ from eikonal3d.tomography._tuning import tune
 
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
 _MOST_PERCENT = 20.0
-_LEAST_SEARCH_STEP_KM = 0.5
-_ORIGIN_TIME_ROUNDS = 3
+_LEAST_REACH_KM = 1.0
 # A trial that the model cannot time counts as a residual of this many deviations.
 _LOST_DEVIATIONS = 10.0
 
@@ -74,7 +73,7 @@ class Loop:
         )
 
     def _trace_at(self, unknowns: Floats, shifts_km: Floats) -> Traced:
-        return self._forward(unknowns, Trials.at(shifts_km, shifts_km, self.problem.limits_km))
+        return self._forward(unknowns, Trials.at(shifts_km))
 
     def _begin(self) -> None:
         problem = self.problem
@@ -143,56 +142,38 @@ class Loop:
         return unknowns, shifts
 
     def _stepped(self, unknowns: Floats, shifts: Floats) -> tuple[State, Traced]:
-        """The state in a new model, with each event at the best node of a grid search around `shifts`."""
-        problem, last_km = self.problem, self.state.shifts[:, :3]
-        centre_km = within(shifts[:, :3], problem.limits_km)
-        trials = Trials.at(centre_km, last_km, problem.limits_km)
+        """The state in a new model, with each event relocated from `shifts`."""
+        problem, errors = self.problem, self.state.tuning.errors
+        trials = Trials.at(within(shifts[:, :3], problem.limits_km))
         if problem.limits_km.any():
-            north, east, down = (centre_km - last_km).T
-            moved_km = np.column_stack([np.hypot(north, east)] * 2 + [np.abs(down)])
-            trials = trials._replace(step_km=np.maximum(moved_km / 3, _LEAST_SEARCH_STEP_KM))
+            # The grid reaches back to the last place, in case the linear step was wrong.
+            north, east, down = (trials.centre_km - self.state.shifts[:, :3]).T
+            moved_km = np.column_stack([np.hypot(north, east), np.abs(down)])
+            trials = trials._replace(reach_km=np.maximum(moved_km, _LEAST_REACH_KM))
         traced = self._forward(unknowns, trials)
-        terms_s = traced.design @ (unknowns * ~self._in_model)
-        residual_s = (problem.observed_s - terms_s)[:, None] - traced.time_s
-        best, shifts = self._search(residual_s, trials.shifts_km(), shifts[:, 3])
-        chosen = np.arange(len(problem.event)), best[problem.event]
+        corrected_s = problem.observed_s - traced.design @ (unknowns * ~self._in_model)
+        sigma_s = np.where(self.state.usable, errors.sigma_s(problem), np.inf)
+        shifts, residual_s = relocate(
+            trials,
+            problem.event,
+            corrected_s[:, None] - traced.time_s,
+            sigma_s,
+            errors.prior(problem),
+            problem.limits_km,
+        )
         state = replace(
             self.state,
             unknowns=unknowns,
             shifts=shifts,
-            ray_shifts_km=centre_km,
-            time_s=traced.time_s[chosen].astype(float),
-            residual_s=residual_s[chosen] - shifts[problem.event, 3],
+            ray_shifts_km=trials.centre_km,
+            time_s=corrected_s - residual_s - shifts[problem.event, 3],
+            residual_s=residual_s,
         )
         return state, traced
 
-    def _search(self, residual_s: Floats, trials_km: Floats, late_s: Floats) -> tuple[np.ndarray, Floats]:
-        """Each event's best trial, and its shift with the origin time that suits that trial."""
-        problem, errors = self.problem, self.state.tuning.errors
-        sigma_s, prior = errors.sigma_s(problem)[:, None], errors.prior(problem)
-        counts = self.state.usable[:, None] & np.isfinite(residual_s)
-        known_s, variance = np.where(counts, residual_s, 0), prior[:, 3:] ** 2
-        late_s = late_s[:, None]
-        for _ in range(_ORIGIN_TIME_ROUNDS):
-            weight = counts * trust((known_s - late_s[problem.event]) / sigma_s) / sigma_s**2
-            late_s = (
-                variance
-                * (problem.by_event @ (weight * known_s))
-                / (1 + variance * (problem.by_event @ weight))
-            )
-        shifts = np.dstack([trials_km, late_s])
-        cost = problem.by_event @ self._pick_costs(residual_s - late_s[problem.event]) + prior_cost(
-            shifts, prior[:, None]
-        )
-        best = cost.argmin(axis=1)
-        return best, shifts[np.arange(len(best)), best]
-
-    def _pick_costs(self, residual_s: Floats) -> Floats:
-        z = residual_s / self.state.tuning.errors.sigma_s(self.problem)[:, None]
-        return self.state.usable[:, None] * misfit(np.nan_to_num(z, nan=_LOST_DEVIATIONS))
-
     def _objective(self, state: State) -> float:
-        picks = self._pick_costs(state.residual_s[:, None]).sum()
+        z = state.residual_s / state.tuning.errors.sigma_s(self.problem)
+        picks = misfit(np.nan_to_num(z[state.usable], nan=_LOST_DEVIATIONS)).sum()
         events = prior_cost(state.shifts, state.tuning.errors.prior(self.problem)).sum()
         return float(
             (picks + events + np.sum((self.penalty_matrix @ state.unknowns) ** 2) + 1) / state.usable.sum()

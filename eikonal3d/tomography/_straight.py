@@ -136,4 +136,4 @@ class AlongStraightPaths:
 
     def __call__(self, unknowns: Floats, trials: Trials) -> Traced:
         time_s = self.times_s(unknowns)
-        return Traced(np.column_stack([time_s, time_s]), np.zeros((len(time_s), 3)), self._design)
+        return Traced(time_s[:, None], np.zeros((len(time_s), 3)), self._design)

@@ -53,7 +53,7 @@ def pick_table(problem: Problem, state: State) -> pd.DataFrame:
         "held_out_residual_s": state.tuning.held_out_s,
         "predicted_s": problem.observed_s - state.residual_s,
         "residual_s": state.residual_s,
-        "weight": state.usable * trust(z) / trust(np.zeros(1)),
+        "weight": state.usable * trust(z),
     }
     table = pd.DataFrame(columns, problem.bulletin.picks.index).reindex(problem.given.picks.index)
     table.insert(0, "distance_deg", problem.given.distance_azimuth()[0])

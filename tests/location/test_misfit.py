@@ -14,14 +14,13 @@ def ring(model):
     """P at eight stations, evenly around a known event, so that all have the same error and weight."""
     event = scatter(CENTRE, 1, 0, (10, 10))
     return exact_picks(model, network(CENTRE, 8 * [3.0], 45 * np.arange(8)), event).assign(
-        gt_km=0, sigma_s=0.6
+        gt_km=0, sigma_s=1.0
     )
 
 
 def with_delays(ring, tables, delays_s):
     bulletin = bulletin_from_table(ring.assign(travel_time_s=ring["travel_time_s"] + delays_s))
-    # With terms, even none, the search's own result stands. The errors come to 1 s.
-    return locate(bulletin, tables, station_terms={}, model_error_s=0.8)
+    return locate(bulletin, tables, model_error_s=0)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -30,11 +29,12 @@ def test_the_origin_time_minimises_the_documented_misfit(ring, tables, sign):
 
     def misfit(origin_s):
         z = delays_s - origin_s
-        return np.sum(z**2 / (1 + z.clip(0) / 8 + z**2 / 16))
+        tail = np.where(z > 0, 3.5, 5)
+        return np.sum(np.minimum(z**2, 1.5**2) + tail * np.log1p((z**2 - 1.5**2).clip(0) / tail))
 
     origin_time = with_delays(ring, tables, delays_s).events["origin_time"].item()
     found_s = (origin_time - pd.Timestamp(ring["origin_time"][0])).total_seconds()
-    assert found_s == pytest.approx(minimize_scalar(misfit, bounds=(-2, 2)).x, abs=0.03)
+    assert found_s == pytest.approx(minimize_scalar(misfit, bounds=(-2, 2)).x, abs=0.01)
 
 
 def test_a_late_pick_is_trusted_less_than_an_early_one(ring, tables):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from benchmarks.synthetic_picks import exact_picks, scatter
 from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.earth.geodesy import WGS84
-from eikonal3d.location._arrivals import Paths, Volumes, find_arrivals
+from eikonal3d.location._predictor import Paths, Predictor
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.model.ump import Model
@@ -86,14 +86,22 @@ def test_times_hold_over_a_very_thin_or_thick_crust(steep_tables, stations):
     assert predict(bulletin_from_table(rows), steep_tables)["residual_s"].abs().quantile(0.98) < 0.05
 
 
+@pytest.fixture(scope="module")
+def steep_bulletin(steep_tables, stations):
+    return bulletin_from_table(exact_picks(steep_tables.model, stations[5:6], scatter(CENTRE, 1, 0, (9, 9))))
+
+
 @given(st.floats(-0.5, 0.5), st.floats(-0.8, 0.8), st.floats(0, 200))
-def test_slopes_are_those_of_the_times(steep_tables, stations, north_deg, east_deg, depth_km):
+def test_slopes_are_those_of_the_times(steep_tables, steep_bulletin, north_deg, east_deg, depth_km):
     start, step_km = (CENTRE[0] + north_deg, CENTRE[1] + east_deg), 0.05
     latitude, longitude = WGS84.destination(*start, np.array([0, 1, 1, 0]) * step_km / 111.195, [0, 0, 90, 0])
     depths_km, zeros = depth_km + np.array([0, 0, 0, step_km]), np.zeros(4, int)
-    centre = WGS84.direction(latitude, longitude)
-    paths = Paths(stations[5:], zeros, zeros, latitude, longitude, depths_km)
-    arrivals = find_arrivals(steep_tables, paths, Volumes(centre, zeros + 1.0, depths_km))
-    differences = (arrivals.time_s[1:, 0] - arrivals.time_s[0, 0]) / step_km
-    at_ends = np.sort([arrivals.slopes[0, 0], np.diag(arrivals.slopes[1:, 0])], axis=0)
+    predictor = Predictor(steep_bulletin, steep_tables)
+    table = predictor.arrivals(
+        Paths(zeros, zeros, zeros, latitude, longitude, depths_km), zeros + 1, depths_km
+    ).table[0]
+    found = predictor.table_set().times(table, WGS84.direction(latitude, longitude), depths_km)
+    slopes = np.column_stack([found[:, 1:4] @ WGS84.local_axes(*start)[1:].T, found[:, 4]])
+    differences = (found[1:, 0] - found[0, 0]) / step_km
+    at_ends = np.sort([slopes[0], np.diag(slopes[1:])], axis=0)
     assert ((at_ends[0] - 0.002 <= differences) & (differences <= at_ends[1] + 0.002)).all()

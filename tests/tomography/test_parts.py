@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eikonal3d import load_model
+from eikonal3d.location._separation import Separation
 from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography._changes import changed, with_grid_inside
 from eikonal3d.tomography._errors import Errors
-from eikonal3d.tomography._hypocentres import Separation, Trials
+from eikonal3d.tomography._hypocentres import Trials
 from eikonal3d.tomography._linear import Linearised
 from eikonal3d.tomography._penalty import Penalty, path_density
 from eikonal3d.tomography._problem import pose_problem
@@ -64,8 +65,7 @@ def test_the_start_is_kept_beyond_the_grid(longitudes):
 
 
 def at_rest(problem):
-    shifts = np.zeros((len(problem.gt_km), 3))
-    return Trials.at(shifts, shifts, problem.limits_km)
+    return Trials.at(np.zeros((len(problem.gt_km), 3)))
 
 
 @pytest.mark.parametrize("field", ["mantle", "crust", "gradient"])

@@ -17,6 +17,11 @@ from eikonal3d.calibration.validation.results import GROSS_RESIDUAL_S, Validatio
 from eikonal3d.calibration.validation.settings import ValidationSettings
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
 from eikonal3d.errors import InputError
+from eikonal3d.location._error_scale import fit_error_scale
+from eikonal3d.location._inputs import pose_problem
+from eikonal3d.location._predictor import Predictor
+from eikonal3d.location._report import report
+from eikonal3d.location._search import Search
 from eikonal3d.location.locator import locate
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.settings import LocationSettings
@@ -132,24 +137,22 @@ class _Test:
     def left_out(self, tables: SearchTables, corrections: Corrections) -> tuple[pd.DataFrame, pd.DataFrame]:
         if not is_kriged(corrections, self.reference.events).any():
             return self.under(tables, corrections)
-        folds, residuals = [], []
+        searches, residuals = [], []
         for events, others in folds_of(corrections, self.reference.events, self.settings.folds):
-            is_own = self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
-            folds.append(locate(self.trials.with_picks(is_own), tables, self._locating, corrections=others))
+            trials = self.trials.with_picks(
+                self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
+            )
+            problem = pose_problem(trials, self._locating, None)
+            searches.append(Search(problem, Predictor(trials, tables, others), self._locating))
+            searches[
+                -1
+            ].predictor.corrections = None  # The search keeps its samples of them, which are smaller.
             own = self.reference.with_picks(self.reference.picks["event_id"].isin(events))
             residuals.append(self._residuals(own, tables, others))
-        # The locator scales its ellipses by the fit of all the events, so those come from one run.
-        found = pd.concat([fold.picks for fold in folds]).sort_index()
-        located = locate(
-            self.trials,
-            tables,
-            self._locating,
-            correction_s=found["correction_s"],
-            model_error_s=found["model_error_s"],
-        )
-        solutions = pd.concat([fold.events for fold in folds])
-        located.events.update(solutions[["latitude", "longitude", "depth_km", "rms_s"]])
-        return self._judged(located.events), pd.concat(residuals).sort_index()
+        # As in `locate`, the size of the errors comes from all the events.
+        errors = fit_error_scale(searches)
+        located = pd.concat([report(search, errors).events for search in searches]).reindex(self.truth.index)
+        return self._judged(located), pd.concat(residuals).sort_index()
 
     def _judged(self, found: pd.DataFrame) -> pd.DataFrame:
         truth = self.truth
