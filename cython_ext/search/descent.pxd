@@ -37,7 +37,7 @@ cdef inline Quadratic linearise(Work* work, const Trial* trial) noexcept nogil:
             for i in range(work.n):
                 product += work.spare[0][i] * work.slopes[k][i]
             local.curvature[j][k] = local.curvature[k][j] = product / work.variance_factor
-    departure_km = trial.depth_km - (event.given_depth_km if weight > 0 else work.rules.USUAL_DEPTH_KM)
+    departure_km = trial.depth_km - (0 if weight > 0 else work.rules.USUAL_DEPTH_KM)
     weight = weight if weight > 0 else 2 / (depth_width_km(work, trial.depth_km) ** 2 + departure_km ** 2)
     local.curvature[2][2] += weight
     local.pull[2] -= weight * departure_km

@@ -5,13 +5,13 @@ import numpy as np
 from libc.math cimport NAN, atan2, hypot, isnan, sqrt
 
 from lateral cimport make_grid
-from search.descent cimport Quadratic, find_mode, linearise, top_km, visit
+from search.descent cimport Quadratic, find_mode, linearise, top_km
 from search.levels cimport Level, Levels, level_at
 from search.likelihood cimport fill_covariance, measure_paths, tail_cost, tail_weight
 from search.modes cimport Modes, at_mean_depth, refine_modes, search_grid
 from search.posterior cimport Component, Mixture, linear_errors, sample_posterior
 from search.residuals cimport subtract_corrections
-from search.state cimport MOST_MODES, Event, Pick, Rules, Trial, Work
+from search.state cimport MOST_MODES, Estimate, Event, Pick, Rules, Trial, Work
 from search.tables cimport Ring, Table, time_at
 
 
@@ -145,7 +145,6 @@ cdef void _record(Work* work, const Trial* best) noexcept nogil:
     cdef Event* event = work.event
     cdef Pick* pick
     cdef Py_ssize_t i
-    event.north_km, event.east_km, event.depth_km = best.north_km, best.east_km, best.depth_km
     event.origin_s, event.ground_km, event.above_ground_km = best.origin_s, work.ground_km, 0
     cdef Quadratic local = linearise(work, best)
     if best.depth_km <= top_km(work) + 1e-6:
@@ -155,8 +154,10 @@ cdef void _record(Work* work, const Trial* best) noexcept nogil:
     # The inverse of the root's first two rows and columns gives the epicentre's covariance.
     cdef double a = 1 / errors.root[0][0], c = 1 / errors.root[1][1], b = -errors.root[1][0] * a * c
     cdef double mean = (a * a + b * b + c * c) / 2, half_range = hypot((a * a - b * b - c * c) / 2, a * b)
-    event.strike, event.depth_error_km = atan2(2 * a * b, a * a - b * b - c * c) / 2, 1 / errors.root[2][2]
-    event.major_km, event.minor_km = sqrt(mean + half_range), sqrt(max(mean - half_range, 0))
+    event.found = Estimate(
+        best.north_km, best.east_km, best.depth_km, atan2(2 * a * b, a * a - b * b - c * c) / 2,
+        sqrt(mean + half_range), sqrt(max(mean - half_range, 0)), 1 / errors.root[2][2],
+    )
     for i in range(work.n):
         pick = &work.picks[i]
         pick.residual_s, work.residuals[i] = work.residuals[i] - best.origin_s, 0

@@ -64,7 +64,7 @@ cdef inline void measure_paths(Work* work, const Trial* trial) noexcept nogil:
             north = dot(table.axes[0], work.axes + 3) - length * dot(work.direction, work.axes + 3)
             east = dot(table.axes[0], work.axes + 6) - length * dot(work.direction, work.axes + 6)
         range_km = sqrt(distance_km * distance_km + (trial.depth_km - work.ground_km) ** 2)
-        if not isnan(pick.anchor_km):
+        if pick.radial_table >= 0 and not isnan(pick.anchor_km):
             pick.used_error_s *= _error_curve(work, pick, range_km) / _error_curve(work, pick, pick.anchor_km)
         length = sqrt(north * north + east * east) + 1e-15
         work.spare[0][i], work.spare[1][i], work.spare[2][i] = north / length, east / length, distance_km
@@ -215,7 +215,7 @@ cdef inline double prior_cost(const Work* work, const Trial* trial) noexcept nog
     cdef const Event* event = work.event
     cdef double cost = event.epicentre_precision * (trial.north_km ** 2 + trial.east_km ** 2)
     if event.depth_precision > 0:
-        return cost + event.depth_precision * (trial.depth_km - event.given_depth_km) ** 2
+        return cost + event.depth_precision * trial.depth_km ** 2
     return cost + 2 * log1p(((trial.depth_km - work.rules.USUAL_DEPTH_KM) / depth_width_km(work, trial.depth_km)) ** 2)
 
 

@@ -23,6 +23,11 @@ cdef struct Modes:
     Py_ssize_t count
 
 
+cdef struct Profile:
+    Trial at[MOST_DEPTHS]
+    Py_ssize_t count
+
+
 cdef inline void keep(Modes* modes, Trial trial, double same_km) noexcept nogil:
     """Of two trials within `same_km`, only the better is kept."""
     cdef Py_ssize_t k = 0
@@ -44,7 +49,8 @@ cdef inline double _absolute_misfit(Work* work, const Trial* node) noexcept nogi
     cdef double origin_s = median_residual(work, 0, False), total_s = 0, worst_s = 0
     cdef Py_ssize_t i
     for i in range(work.n):
-        total_s, worst_s = total_s + fabs(work.residuals[i] - origin_s), max(worst_s, fabs(work.residuals[i] - origin_s))
+        total_s += fabs(work.residuals[i] - origin_s)
+        worst_s = max(worst_s, fabs(work.residuals[i] - origin_s))
     return total_s - worst_s * (work.n >= 8)
 
 
@@ -155,7 +161,7 @@ cdef inline Py_ssize_t _depth_profile(Work* work, Trial mode, Trial* profile) no
             if trial.depth_km >= work.event.floor_km if side > 0 else trial.depth_km <= top_km(work):
                 break
             # Beneath any Moho the misfit is smooth, so once it has climbed well away it does not come back.
-            if side > 0 and trial.depth_km > work.rules.DEEPEST_MOHO_KM and trial.misfit > least + work.rules.HOPELESS_COST:
+            if side * trial.depth_km > work.rules.DEEPEST_MOHO_KM and trial.misfit > least + work.rules.HOPELESS_COST:
                 break
         for k in range(count // 2 * (side < 0)):
             profile[k], profile[count - 1 - k] = profile[count - 1 - k], profile[k]
@@ -178,45 +184,38 @@ cdef inline void _keep_profile_minima(Work* work, Modes* modes, Trial* profile, 
 
 cdef inline Modes refine_modes(Work* work, const Modes* starts) noexcept nogil:
     """The modes near `starts` and at other depths: first by the picks alone, and then with the priors."""
-    cdef Trial profiles[MOST_PROFILES][MOST_DEPTHS]
-    cdef Py_ssize_t lengths[MOST_PROFILES]
-    cdef Py_ssize_t n_profiles = 0, k, j
+    cdef Profile profiles[MOST_PROFILES]
+    cdef Py_ssize_t n_profiles = 0, k
     cdef bint depth_is_free = work.event.top_km < work.event.floor_km
     cdef Modes rough, unbiased, modes
     rough.count = unbiased.count = modes.count = 0
-    work.variance_factor = 1
     for k in range(starts.count):
         _keep_mode(work, &rough, starts.at[k], True, False)
     work.variance_factor = 1e-9
     for k in range(rough.count):
-        if k and rough.at[k].score > rough.at[0].score + work.rules.HOPELESS_COST:
+        if rough.at[k].score > rough.at[0].score + work.rules.HOPELESS_COST:
             break
-        if n_profiles < MOST_PROFILES and depth_is_free and not _is_on_profiles(work, &rough.at[k], profiles, lengths, n_profiles):
-            lengths[n_profiles] = _depth_profile(work, rough.at[k], profiles[n_profiles])
-            _keep_profile_minima(work, &unbiased, profiles[n_profiles], lengths[n_profiles])
-            n_profiles += 1
-        elif not depth_is_free:
+        if not depth_is_free:
             _keep_mode(work, &unbiased, rough.at[k], True, False)
+        elif n_profiles < MOST_PROFILES and not _is_on_profiles(work, &rough.at[k], profiles, n_profiles):
+            profiles[n_profiles].count = _depth_profile(work, rough.at[k], profiles[n_profiles].at)
+            _keep_profile_minima(work, &unbiased, profiles[n_profiles].at, profiles[n_profiles].count)
+            n_profiles += 1
     work.variance_factor = variance_factor(work, weigh_at(work, unbiased.at[0]).misfit)
     for k in range(n_profiles):
-        _keep_profile_minima(work, &modes, profiles[k], lengths[k])
+        _keep_profile_minima(work, &modes, profiles[k].at, profiles[k].count)
     for k in range(unbiased.count):
         _keep_mode(work, &modes, unbiased.at[k], True, depth_is_free)
     for k in range(1, rough.count):
-        if not _is_on_profiles(work, &rough.at[k], profiles, lengths, n_profiles):
+        if not _is_on_profiles(work, &rough.at[k], profiles, n_profiles):
             _keep_mode(work, &modes, rough.at[k], True, depth_is_free)
     return modes
 
 
-cdef inline bint _is_on_profiles(
-    const Work* work, const Trial* trial, Trial[MOST_PROFILES][MOST_DEPTHS] profiles, const Py_ssize_t* lengths,
-    Py_ssize_t count,
-) noexcept nogil:
-    cdef Py_ssize_t j, k
-    cdef double near_km = 0.1 * (min(work.event.network_km, 300) + fabs(trial.depth_km))
+cdef inline bint _is_on_profiles(Work* work, Trial* trial, Profile* profiles, Py_ssize_t count) noexcept nogil:
     for j in range(count):
-        for k in range(lengths[j]):
-            if apart_km(trial, &profiles[j][k]) < near_km:
+        for k in range(profiles[j].count):
+            if apart_km(trial, &profiles[j].at[k]) < 0.1 * (min(work.event.network_km, 300) + fabs(trial.depth_km)):
                 return True
     return False
 

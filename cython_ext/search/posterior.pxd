@@ -133,11 +133,12 @@ cdef inline void sample_posterior(Work* work, const Modes* starts, Mixture* mixt
     for k in range(starts.count):
         keep(&modes, find_mode(work, starts.at[k], True, True), 0)
     for k in range(modes.count):
-        if k == 0 or modes.at[k].score < modes.at[0].score + work.rules.HOPELESS_COST and not _is_covered(mixture, &modes.at[k]):
+        if not (modes.at[k].score > modes.at[0].score + work.rules.HOPELESS_COST or _is_covered(mixture, &modes.at[k])):
             _add_component(work, mixture, modes.at[k])
     _add_component(work, mixture, modes.at[0])
     heaviest = _weigh_samples(mixture)
-    while heaviest >= 0 and mixture.count < MOST_COMPONENTS and mixture.weights[heaviest] > work.rules.MOST_SAMPLE_WEIGHT:
+    cdef double most = work.rules.MOST_SAMPLE_WEIGHT
+    while heaviest >= 0 and mixture.count < MOST_COMPONENTS and mixture.weights[heaviest] > most:
         _add_component(work, mixture, mixture.samples[heaviest])
         heaviest = _weigh_samples(mixture)
     cdef double reached = mixture.weights[0]
@@ -146,17 +147,14 @@ cdef inline void sample_posterior(Work* work, const Modes* starts, Mixture* mixt
             i += 1
             reached += mixture.weights[i]
         sample = &mixture.samples[i] if heaviest >= 0 else &modes.at[0]
-        out[k, 0], out[k, 1] = sample.north_km - work.event.north_km, sample.east_km - work.event.east_km
+        out[k, 0], out[k, 1] = sample.north_km - work.event.found.north_km, sample.east_km - work.event.found.east_km
         out[k, 2], out[k, 3] = sample.depth_km, sample.origin_s - work.event.origin_s
         out[k, 4], out[k, 5] = 1 / sample.misfit, sample.score
 
 
-cdef inline bint _is_covered(const Mixture* mixture, const Trial* mode) noexcept nogil:
+cdef inline bint _is_covered(Mixture* mixture, const Trial* mode) noexcept nogil:
     """Whether a mode is within about a standard deviation of a component."""
-    cdef const Component* part
-    cdef Py_ssize_t k
-    for k in range(mixture.count):
-        part = &mixture.components[k]
-        if _density(part, mode, True) > 0.5 * _density(part, &part.centre, True):
+    for part in mixture.components[:mixture.count]:
+        if _density(&part, mode, True) > 0.5 * _density(&part, &part.centre, True):
             return True
     return False

@@ -67,16 +67,16 @@ cdef inline Py_ssize_t _bracket(
 cdef inline void subtract_corrections(Work* work, const Trial* trial) noexcept nogil:
     """Their departure from the anchor's: bilinear on a map, plus linear along a vertical."""
     cdef const Event* event = work.event
-    cdef double north_km = trial.north_km - event.anchor_north_km, east_km = trial.east_km - event.anchor_east_km
-    cdef double c = cos(event.grid_strike), s = sin(event.grid_strike), near, far, along, across
+    cdef double north_km = trial.north_km - event.anchor.north_km, east_km = trial.east_km - event.anchor.east_km
+    cdef double c = cos(event.anchor.strike), s = sin(event.anchor.strike), near, far, along, across
     cdef double[3] t, per_km
     cdef const double* nodes = work.GRID_SIGMAS
-    cdef Py_ssize_t i, row = _bracket(nodes, GRID_NODES, c * north_km + s * east_km, event.grid_major_km, t, per_km)
+    cdef Py_ssize_t i, row = _bracket(nodes, GRID_NODES, c * north_km + s * east_km, event.anchor.major_km, t, per_km)
     cdef Py_ssize_t side = _bracket(
-        work.GRID_ACROSS_SIGMAS, 3, c * east_km - s * north_km, event.grid_minor_km, t + 1, per_km + 1
+        work.GRID_ACROSS_SIGMAS, 3, c * east_km - s * north_km, event.anchor.minor_km, t + 1, per_km + 1
     )
     cdef Py_ssize_t level = _bracket(
-        nodes, GRID_NODES, trial.depth_km - event.anchor_depth_km, event.grid_depth_km, t + 2, per_km + 2
+        nodes, GRID_NODES, trial.depth_km - event.anchor.depth_km, event.anchor.depth_error_km, t + 2, per_km + 2
     )
     cdef const float* a
     cdef const float* z
@@ -93,12 +93,12 @@ cdef inline void subtract_corrections(Work* work, const Trial* trial) noexcept n
 cdef inline void find_residuals(Work* work, const Trial* trial, bint with_slopes) noexcept nogil:
     """Beyond the 3-D tables' reach, times go on from their edge as they do in the mean profile."""
     cdef const Event* event = work.event
-    cdef double north_km = trial.north_km - event.anchor_north_km, east_km = trial.east_km - event.anchor_east_km
+    cdef double north_km = trial.north_km - event.anchor.north_km, east_km = trial.east_km - event.anchor.east_km
     cdef double share = min(event.table_reach_km / max(hypot(north_km, east_km), 1e-9), 1)
     cdef double depth_km = min(trial.depth_km, event.table_floor_km)
     cdef bint is_beyond = share < 1 or depth_km < trial.depth_km, has_tables = work.picks[0].table >= 0
     cdef Py_ssize_t i
-    north_km, east_km = event.anchor_north_km + share * north_km, event.anchor_east_km + share * east_km
+    north_km, east_km = event.anchor.north_km + share * north_km, event.anchor.east_km + share * east_km
     work.ground_km = event.top_km
     for i in range(work.n):
         work.residuals[i] = work.picks[i].observed_s - work.picks[i].correction_s

@@ -16,52 +16,33 @@ cdef struct Pick:
     Py_ssize_t table  # negative for none
     Py_ssize_t first_table  # stands in where the named phase does not exist
     Py_ssize_t radial_table  # of the mean profile; negative if the sampled corrections are the whole time
-    double observed_s
-    double correction_s  # at the anchor
-    double pick_error_s
-    double model_error_s  # at the anchor
+    double observed_s, pick_error_s
+    double correction_s, model_error_s  # at the anchor
     double anchor_km  # the station's range from the anchor; NaN if the model error does not change with it
     # At the hypocentre found:
-    double residual_s
+    double residual_s, used_correction_s, used_error_s
     double weight  # what the heavy tails leave of it; zero if it is rejected
-    double used_correction_s
-    double used_error_s
     double north_slope, east_slope, depth_slope  # of the corrected time, in s/km
     Py_ssize_t has_time
 
 
+cdef struct Estimate:
+    # A hypocentre, and its linear standard errors. The strike is in radians.
+    double north_km, east_km, depth_km
+    double strike, major_km, minor_km, depth_error_km
+
+
 cdef struct Event:
     # Places lie on the plane that touches the earth at the centre of the search.
-    Py_ssize_t first_pick
-    Py_ssize_t n_picks
-    double reach_km  # the limits
-    double top_km
-    double floor_km
+    Py_ssize_t first_pick, n_picks
+    double reach_km, top_km, floor_km  # the limits
     double network_km  # the usual distance of its stations from the centre
-    double epicentre_precision  # Gaussian priors about the centre, `given_depth_km` and an origin time of zero
-    double depth_precision
-    double time_precision
-    double given_depth_km
+    double epicentre_precision, depth_precision, time_precision  # of Gaussian priors about zero
     # The 3-D tables serve this far around the anchor, and corrections are sampled about it.
-    double anchor_north_km
-    double anchor_east_km
-    double anchor_depth_km
-    double table_reach_km
-    double table_floor_km
-    double grid_strike  # in radians
-    double grid_major_km
-    double grid_minor_km
-    double grid_depth_km
-    # The hypocentre found, and its linear standard errors:
-    double north_km
-    double east_km
-    double depth_km
-    double origin_s
-    double strike
-    double major_km
-    double minor_km
-    double depth_error_km
-    double ground_km
+    Estimate anchor
+    double table_reach_km, table_floor_km
+    Estimate found
+    double origin_s, ground_km
     double above_ground_km  # how far it would rise if the ground did not stop it
 
 
@@ -76,10 +57,7 @@ cdef struct Rules:
 
 
 cdef struct Trial:
-    double north_km
-    double east_km
-    double depth_km
-    double origin_s
+    double north_km, east_km, depth_km, origin_s
     double misfit  # rᵀ C⁻¹ r
     double cost  # with the priors that the descent follows
     double score  # -2 ln of the probability around it, by which modes are compared

@@ -29,7 +29,7 @@ HOPELESS_COST = 25.0
 """A place this much worse than the best, in -2 ln, is four millionths as likely."""
 MEAN_WITHIN_KM = 4.0
 """The depth is the posterior's mean this near its peak, since peaks collect on interfaces."""
-BEYOND_LIMIT_DEG = (0.5, 3.0)
+LEAST_BEYOND_DEG, MOST_BEYOND_DEG = 0.5, 3.0
 """A rough epicentre is off by at least the first. The search goes as far as the second past the stations' range."""
 MOST_ROUNDS = 5
 """Of renewing tables, phase names, corrections and errors at the latest hypocentre. Few events need three."""
@@ -44,7 +44,6 @@ PRECISION_SHARE = 1e-5
 
 # The volume around an event that its 3-D tables cover. Beyond it, times continue as in the mean profile.
 TABLE_REACH_KM = (100.0, 400.0)
-TABLE_REACH_SIGMAS = 3.0
 SHALLOW_FLOOR_KM = 250.0
 """Tables for events above half this depth end here, which makes them a quarter smaller."""
 
@@ -54,9 +53,8 @@ GRID_ACROSS_SIGMAS = (-2.0, 0.0, 2.0)
 CURVE_NODES, CURVE_NODES_PER_ROOT = 48, 6.25
 """A model error is tabulated against the fourth root of distance in km, out to the tables' edge."""
 
-# A pick that is named as a later phase is the first arrival if that fits within the first figure, in standard
-# deviations, and its own phase's squared departure is greater by the square of the second.
-FIRST_ARRIVAL_SIGMAS = (4.0, 2.0)
+# A pick that is named as a later phase is the first arrival if that fits so well, and lowers z² by so much.
+FIRST_ARRIVAL_SIGMAS, RENAMING_GAIN = 4.0, 4.0
 
 # The posterior.
 CONFIDENCE = 0.9

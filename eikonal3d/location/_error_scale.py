@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eikonal3d._kernels.search_hypocentres import tails
 from eikonal3d.base.arrays import Floats
-from eikonal3d.location import _constants as constants
+from eikonal3d.location import _constants as c
 from eikonal3d.location._kernel import State, slopes_of
 from eikonal3d.location._search import Search
 
@@ -36,24 +35,24 @@ class ErrorScale(NamedTuple):
 
 
 def fit_error_scale(searches: Sequence[Search]) -> ErrorScale:
-    """By restricted maximum likelihood (Patterson and Thompson 1971): of what no shift of an event can explain."""
+    """By restricted maximum likelihood (Patterson and Thompson 1971): of what no shift of an event can explain.
+
+    Rejected picks are left out, and the rest count in full: coverage depends on their variance, tails and all.
+    """
     if (given := searches[0].settings.error_scale) is not None:
         return ErrorScale(given)
-    departure = np.where(_SCALES < 1, _SCALES - 1, np.log(_SCALES)) / constants.SCALE_DEVIATION
-    cost = departure**2 + constants.INDEPENDENCE_COST * _SHARES[:, None]
-    stride = 1 + sum(len(search.located) for search in searches) // (constants.SCALE_EVENTS + 1)
+    departure = np.where(_SCALES < 1, _SCALES - 1, np.log(_SCALES)) / c.SCALE_DEVIATION
+    cost = departure**2 + c.INDEPENDENCE_COST * _SHARES[:, None]
+    stride = 1 + sum(len(search.located) for search in searches) // (c.SCALE_EVENTS + 1)
     for search in searches:
         for residual_s, own, shared, unshared in _contrasts(search, stride):
-            weight = min(constants.EVENT_FREEDOM / residual_s.shape[1], 1)
+            weight = min(c.EVENT_FREEDOM / residual_s.shape[1], 1)
             for row, share in enumerate(_SHARES):
                 # In these axes the scaled part of the covariance is the identity, and the rest is diagonal.
                 whiten = np.linalg.inv(root := np.linalg.cholesky((1 - share) * shared + share * unshared))
                 own_variance, axes = np.linalg.eigh(whiten @ own @ whiten.mT)
                 variance = own_variance.clip(0).reshape(-1, 1) + _SCALES**2
-                sigmas = (axes.mT @ whiten @ residual_s).reshape(-1, 1) / np.sqrt(variance)
-                each = tails(search.state.rules, np.abs(sigmas).ravel())[0].reshape(sigmas.shape) + np.log(
-                    variance
-                )
+                each = (axes.mT @ whiten @ residual_s).reshape(-1, 1) ** 2 / variance + np.log(variance)
                 cost[row] += weight * (each.sum(axis=0) + 2 * np.log(np.einsum("eii->ei", root)).sum())
     row, column = np.unravel_index(cost.argmin(), cost.shape)
     return ErrorScale(float(_SCALES[column].round(4)), float(_SHARES[row]))
@@ -67,7 +66,7 @@ def _contrasts(search: Search, stride: int) -> Iterator[tuple[Floats, Floats, Fl
     limits = state.events[events]
     is_free = np.column_stack([*2 * [limits["reach_km"] > 0], limits["top_km"] < limits["floor_km"]])
     kinds, kind = np.unique(
-        np.column_stack([np.minimum(counts, constants.SCALE_PICKS), is_free]), axis=0, return_inverse=True
+        np.column_stack([np.minimum(counts, c.SCALE_PICKS), is_free]), axis=0, return_inverse=True
     )
     for number, (n, *free) in enumerate(kinds):
         if n <= sum(free) + 1:

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from eikonal3d.base.arrays import Floats, Integers
-from eikonal3d.location import _constants as constants
+from eikonal3d.location import _constants as c
 from eikonal3d.location._kernel import slopes_of
 from eikonal3d.location._phases import NAME
 from eikonal3d.location._search import Search
@@ -22,11 +22,11 @@ def solve_terms(search: Search) -> tuple[pd.DataFrame, Corrections]:
     """Alternate between a joint step for the terms and a search for each event. Returns the terms, two ways."""
     terms_s, picks = search.predictor.terms_s, search.problem.picks
     start_s = np.nan_to_num(terms_s)
-    for _ in range(constants.TERM_ROUNDS):
+    for _ in range(c.TERM_ROUNDS):
         is_used, phase = search.state.picks["weight"] > 0, search.state.picks["phase"]
         own = picks.site * len(NAME) + phase
         n_events = pd.Series(picks.event[is_used]).groupby(own[is_used]).nunique()
-        entries = n_events.index[n_events >= constants.TERM_EVENTS].to_numpy()
+        entries = n_events.index[n_events >= c.TERM_EVENTS].to_numpy()
         if not len(entries):
             break
         # A new term starts from the one that has served its picks so far.
@@ -36,13 +36,13 @@ def solve_terms(search: Search) -> tuple[pd.DataFrame, Corrections]:
         change_s = _joint_step(search, column, (terms_s - start_s)[entries])
         terms_s[entries] += change_s
         search.refine()
-        if np.sqrt(np.mean(change_s**2)) <= constants.SETTLED_TERM_S:
+        if np.sqrt(np.mean(change_s**2)) <= c.SETTLED_TERM_S:
             break
     entries = np.flatnonzero(np.isfinite(terms_s[:-1]))
     names = [search.problem.bulletin.stations.index[entries // len(NAME)], NAME[entries % len(NAME)]]
     columns = {"term_s": terms_s[entries], "n_events": n_events.reindex(entries, fill_value=0).to_numpy()}
     layer = StationTerms(
-        [search.predictor.sites[site] for site in entries // len(NAME)], names[1], terms_s[entries]
+        [search.predictor.sites[site] for site in entries // len(NAME)], list(names[1]), terms_s[entries]
     )
     table = pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
     return table, Corrections.of(search.predictor.tables.model, layer)
@@ -55,12 +55,10 @@ def _joint_step(search: Search, column: Integers, terms_s: Floats) -> Floats:
     pattern in the terms. Ground truth fixes that shift; without it the terms stay as small as they can.
     """
     events, picks, event = search.state.events, search.state.picks, search.problem.picks.event
-    (rows,), model_variance = np.nonzero(column >= 0), picks["used_error_s"] ** 2 + constants.LEAST_ERROR_S**2
-    variance = (
-        picks["pick_error_s"] ** 2 + np.where(column >= 0, constants.UNSHARED_VARIANCE, 1) * model_variance
-    )
+    (rows,), model_variance = np.nonzero(column >= 0), picks["used_error_s"] ** 2 + c.LEAST_ERROR_S**2
+    variance = picks["pick_error_s"] ** 2 + np.where(column >= 0, c.UNSHARED_VARIANCE, 1) * model_variance
     sideways_km = (events["epicentre_precision"] + _UNKNOWN**-2) ** -0.5
-    down_km = np.minimum((events["floor_km"] - events["top_km"]) / 2, constants.DEEPER_KM)
+    down_km = np.minimum((events["floor_km"] - events["top_km"]) / 2, c.DEEPER_KM)
     prior = np.nan_to_num(
         np.column_stack([sideways_km, sideways_km, down_km, np.full(len(events), _UNKNOWN)])
     )

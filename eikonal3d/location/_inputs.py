@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ class Picks(NamedTuple):
     is_a_day_off: Booleans
 
     def take(self, which: Booleans | Integers) -> "Picks":
-        return Picks(*(column[which] for column in self))
+        return Picks._make(column[which] for column in self)
 
 
 class Origins(NamedTuple):
@@ -114,13 +114,13 @@ def pose_problem(bulletin: Bulletin, settings: LocationSettings, limits: pd.Data
     picks = picks.take(row[status == "ok"][np.argsort(event[status == "ok"], kind="stable")])
 
     hypocentres = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float).T
-    origins = Origins(*hypocentres, *_limits_km(bulletin, settings, limits), reference_s)
+    origins = Origins._make([*hypocentres, *_limits_km(bulletin, settings, limits), reference_s])
     unheld = np.isfinite(origins.depth_limit_km) & ~bulletin.events["depth_km"].between(TOP_KM, FLOOR_KM)
     event_status = first_that_applies([(unheld, "no depth within the tables to hold")])
     return Problem(bulletin, picks, origins, event_status, status).without(np.zeros(len(picks.row), bool), "")
 
 
-def first_that_applies(reasons: list[tuple[Booleans, str | np.ndarray]]) -> np.ndarray:
+def first_that_applies(reasons: list[tuple[Any, Any]]) -> np.ndarray:
     """A status for each row: the first of the reasons that holds there, or "ok"."""
     return np.select([np.asarray(holds) for holds, _ in reasons], [text for _, text in reasons], "ok").astype(
         object

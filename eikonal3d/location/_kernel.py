@@ -50,10 +50,9 @@ class State:
             rules,
         )
         state.picks["table"] = state.picks["radial_table"] = -1
-        state.picks["anchor_km"] = np.nan
         return state.take(slice(None), slice(None), np.bincount(event, minlength=len(axes)))
 
-    def take(self, events: Integers | slice, rows: Integers | slice, n_picks: Integers | int) -> "State":
+    def take(self, events: Integers | slice, rows: np.ndarray | slice, n_picks: Integers | int) -> "State":
         """A copy with these events, and these picks, of which each event has `n_picks`."""
         kept = self.events[events].copy()
         kept["n_picks"] = n_picks
@@ -81,7 +80,9 @@ class State:
 
     def places_km(self, chosen: Integers) -> Floats:
         """The hypocentres found, shape (event, 3)."""
-        return np.column_stack([self.events[name][chosen] for name in ("north_km", "east_km", "depth_km")])
+        return np.column_stack(
+            [self.events["found"][name][chosen] for name in ("north_km", "east_km", "depth_km")]
+        )
 
     def directions(self, chosen: Integers, places_km: Floats) -> Floats:
         """The unit vectors of places on (event, place, north and east)."""
@@ -98,12 +99,10 @@ def slopes_of(picks: np.ndarray) -> Floats:
     return np.stack([picks[name] for name in ("north_slope", "east_slope", "depth_slope")], axis=-1)
 
 
-def grid_offsets_km(events: np.ndarray) -> Floats:
+def grid_offsets_km(anchors: np.ndarray) -> Floats:
     """North, east and down from each anchor to the nodes of its grid: a map of the error ellipse, then a vertical."""
-    along, across = np.array(_constants.GRID_SIGMAS), np.array(_constants.GRID_ACROSS_SIGMAS)
-    on_map = np.outer(events["grid_major_km"], along.repeat(3)) + 1j * np.outer(
-        events["grid_minor_km"], np.tile(across, len(along))
-    )
-    on_map *= np.exp(1j * events["grid_strike"])[:, None]
-    vertical = np.outer(events["grid_depth_km"], along)[..., None] * [0, 0, 1]
-    return np.concatenate([np.stack([on_map.real, on_map.imag, 0 * on_map.real], axis=-1), vertical], axis=1)
+    along, across = np.meshgrid(_constants.GRID_SIGMAS, _constants.GRID_ACROSS_SIGMAS, indexing="ij")
+    on_map = np.outer(anchors["major_km"], along) + 1j * np.outer(anchors["minor_km"], across)
+    on_map *= np.exp(1j * anchors["strike"])[:, None]
+    vertical = np.outer(anchors["depth_error_km"], along[:, 0])[..., None] * [0, 0, 1]
+    return np.hstack([np.dstack([on_map.real, on_map.imag, 0 * on_map.real]), vertical])

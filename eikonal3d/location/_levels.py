@@ -4,7 +4,7 @@ An interface puts a sharp bend in the times. Levels at fixed depths would round 
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ TOP_KM, FLOOR_KM = -9.0, 735.0
 """The depths between which tables give times."""
 
 _AIR_HEIGHTS_KM = np.array([12.0, 8.0, 4.5, 2.2, 0.8])
+GROUND_LEVEL = len(_AIR_HEIGHTS_KM)
 # Levels are this many seconds of S apart in the crust, and ever further beneath it.
 _CRUST_STEP_S, _CRUST_KM, _STEP_PER_DEPTH, _LONGEST_STEP_KM = 0.5, 50.0, 0.12, 22.0
 # Levels close up toward an interface, where rays leave nearly level and head waves overtake others.
@@ -49,7 +50,7 @@ class Levels:
             [np.abs(v[:, tops[1:]] / v[:, bases[:-1]] - 1).max(axis=0) for v in (vp, vs)], axis=0
         )
         interfaces = [True, *(contrast > _INTERFACE_CONTRAST), False]
-        levels = [(0, 1 - height / cls.air_km, False) for height in _AIR_HEIGHTS_KM]
+        levels: list[tuple[Any, ...]] = [(0, 1 - height / cls.air_km, False) for height in _AIR_HEIGHTS_KM]
         for number, (top, base) in enumerate(zip(tops, bases, strict=True)):
             thickness_km = knots_km[:, top + 2] - knots_km[:, top + 1]
             fractions = _fractions(

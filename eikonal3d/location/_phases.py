@@ -12,7 +12,7 @@ NAME = np.array([phase.name for phase in TIMED_PHASES], object)
 PATH = np.array([phase.path for phase in TIMED_PHASES])
 FIRST_ARRIVAL = np.array([CODES[wave_of(name)] for name in NAME])
 IS_S = NAME[FIRST_ARRIVAL] == "S"
-STAND_IN = np.array([CODES[STANDS_IN_FOR.get(name, name)] for name in NAME])
+STAND_IN = np.array([CODES[STANDS_IN_FOR.get(phase.name, phase.name)] for phase in TIMED_PHASES])
 
 
 def phase_codes(labels: pd.Series) -> Integers:

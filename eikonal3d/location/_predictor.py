@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from eikonal3d._kernels.search_hypocentres import TableSet
 from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin.tables import Bulletin, bearings
-from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
+from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
-from eikonal3d.location._coverage import FIRST_ROOT, RINGS_PER_ROOT
+from eikonal3d.location._constants import CURVE_NODES, CURVE_NODES_PER_ROOT, LEAST_ERROR_S
+from eikonal3d.location._coverage import FIRST_ROOT, RING_CHORDS_KM, RINGS_PER_ROOT
+from eikonal3d.location._levels import GROUND_LEVEL
 from eikonal3d.location._phases import CODES, FIRST_ARRIVAL, IS_S, NAME, PATH, STAND_IN, by_site_and_phase
 from eikonal3d.location._search_table import SearchTable
 from eikonal3d.location.tables import Need, SearchTables
@@ -30,6 +32,7 @@ _SLOWEST_MANTLE = (7.5, 4.25)
 _FURTHEST_CROSSOVER_KM = 500.0
 _MOST_ERROR_S = 1e10
 _NAMES_SHOWN = 5
+_CURVE_KM = (np.arange(CURVE_NODES) / CURVE_NODES_PER_ROOT) ** 4
 
 
 class Paths(NamedTuple):
@@ -50,7 +53,7 @@ class Arrivals(NamedTuple):
     phase: Integers
     time_s: Floats
     is_missing: Booleans
-    distance_deg: Floats
+    chord_km: Floats
 
 
 class Predictor:
@@ -142,37 +145,45 @@ class Predictor:
         is_missing = is_later & (np.isnan(named[:, 0]) | ~has_table)
         time_s = np.array([np.where(is_missing, first[:, 0], named[:, 0]), first[:, 0]])
         phase = np.where(np.abs(time_s[0] - time_s[1]) > SAME_ARRIVAL_S, paths.phase, wave)
-        return Arrivals(
-            np.array([table, first_table]), np.array([phase, wave]), time_s, is_missing, distance_deg
-        )
+        return Arrivals(np.array([table, first_table]), np.array([phase, wave]), time_s, is_missing, chord_km)
 
-    def model_error_s(self, paths: Paths, used: Integers, distance_deg: Floats) -> Floats:
+    def radial(self, site: Integers, phase: Integers) -> tuple[Integers, TableSet, Floats]:
+        """The mean profile's tables for these picks: each one's number, the tables, and their errors by distance."""
+        number, tables, curves = np.zeros(len(site), int), [], []
+        phase = FIRST_ARRIVAL[phase] if self.tables.model.moho_knot is None else phase
+        for count, (own, name, rows) in enumerate(by_site_and_phase(site, phase)):
+            station, number[rows] = self.sites[own], count
+            tables.append(self.tables.rough(name).at(station))
+            places = WGS84.destination(station.latitude, station.longitude, _CURVE_KM / KM_PER_DEGREE, 0)
+            error_s = self.errors.error_s(station, name, *places, _CURVE_KM / KM_PER_DEGREE)
+            slowness = np.interp(_CURVE_KM, RING_CHORDS_KM, tables[-1].slowness[:, GROUND_LEVEL])
+            curves.append(bounded_by_time(error_s, slowness * _CURVE_KM) + LEAST_ERROR_S)
+        table_set = TableSet(tables, self.tables.typical_levels, FIRST_ROOT, RINGS_PER_ROOT)
+        return number, table_set, np.reshape(curves, (-1, CURVE_NODES))
+
+    def model_error_s(self, paths: Paths, used: Integers) -> Floats:
         """The error of the model alone, for the phases `used`. NaN where one is negative."""
         error_s = np.full(len(used), np.nan)
         for site, name, rows in by_site_and_phase(paths.site, used):
-            place = paths.latitude[rows], paths.longitude[rows], distance_deg[rows]
-            error_s[rows] = self.errors.error_s(self.sites[site], name, *place)
+            place = paths.latitude[rows], paths.longitude[rows]
+            distance_deg, _ = bearings(self.site_axes[[site]], WGS84.direction(*place))
+            error_s[rows] = self.errors.error_s(self.sites[site], name, *place, distance_deg)
         return error_s
 
     def corrected(
-        self, paths: Paths, used: Integers, time_s: Floats, error_s: Floats
+        self, paths: Paths, used: Integers, time_s: Floats, *, with_errors: bool = True
     ) -> tuple[Floats, Floats]:
-        """The seconds to add to the model's times, and the errors that are left of the model's."""
-        correction_s = (
-            self.terms_s[self.term_entries(paths.site, paths.phase, used)] + self._extra_s[paths.row]
-        )
-        error_s, given_s = (
-            np.where(np.isnan(error_s), np.nan, bounded_by_time(error_s, time_s)),
-            self.given_error_s[paths.row],
-        )
+        """The seconds to add to the model's times, and their errors. Finding those is most of the work."""
+        entries, given_s = self.term_entries(paths.site, paths.phase, used), self.given_error_s[paths.row]
+        correction_s, errors_s = self.terms_s[entries] + self._extra_s[paths.row], time_s * np.nan
+        if with_errors:
+            errors_s = bounded_by_time(self.model_error_s(paths, used), time_s)
         if self.corrections is not None:
             for site, name, rows in by_site_and_phase(paths.site, np.where(np.isnan(time_s), -1, used)):
-                source = paths.latitude[rows], paths.longitude[rows], paths.depth_km[rows]
-                added_s, error_s[rows] = self.corrections.at(
-                    self.sites[site], name, *source, time_s[rows], error_s[rows]
-                )
+                path = (part[rows] for part in (*paths[3:], time_s, errors_s))
+                added_s, errors_s[rows] = self.corrections.at(self.sites[site], name, *path)
                 correction_s[rows] += added_s
-        return correction_s, np.where(np.isnan(given_s), error_s, given_s)
+        return correction_s, np.where(np.isnan(given_s), errors_s, given_s)
 
 
 def _for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Floats:

@@ -9,7 +9,7 @@ from scipy import ndimage
 from eikonal3d._kernels.search_hypocentres import Stage
 from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
-from eikonal3d.location import _constants as constants
+from eikonal3d.location import _constants as c
 from eikonal3d.location._constants import CONFIDENCE, SAMPLES
 from eikonal3d.location._inputs import first_that_applies
 from eikonal3d.location._kernel import State
@@ -41,16 +41,16 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
     points_km = np.concatenate([offsets_km, 0 * offsets_km[:, :1]], axis=1)
     centred = _ellipses(points_km - np.median(offsets_km, axis=1, keepdims=True))[2]
 
-    is_far = constants.FAR_AXES * semi_axes_km[:, 1:] < np.hypot(*offsets_km.T).T
+    is_far = c.FAR_AXES * semi_axes_km[:, 1:] < np.hypot(*offsets_km.T).T
     at_edge = CONFIDENCE * events["reach_km"][:, None] < np.hypot(*on_plane_km.T).T
     at_edge &= events["epicentre_precision"][:, None] == 0
     piece, in_other, filled = _pieces(centred)
     other_share = in_other.mean(axis=1)
     shape = first_that_applies(
         [
-            (other_share >= constants.LEAST_PIECE_SHARE, IN_PIECES),
-            ((is_far | at_edge).mean(axis=1) > constants.MOST_FAR_SHARE, OPEN),
-            (filled < constants.LEAST_FILLED_SHARE, CURVED),
+            (other_share >= c.LEAST_PIECE_SHARE, IN_PIECES),
+            ((is_far | at_edge).mean(axis=1) > c.MOST_FAR_SHARE, OPEN),
+            (filled < c.LEAST_FILLED_SHARE, CURVED),
         ]
     )
     # Where the region has no second piece, the second place stands for all of it that the ellipse leaves out.
@@ -58,7 +58,7 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
     best = np.arange(len(chosen)), np.where(in_other, score, np.inf).argmin(axis=1)
     other = np.array([*WGS84.coordinates(directions[best]), depth_km[best], in_other.mean(axis=1)])
     names = ["other_latitude", "other_longitude", "other_depth_km", "other_probability"]
-    shallowest_km, deepest_km = _depth_interval(depth_km, events["depth_km"])
+    shallowest_km, deepest_km = _depth_interval(depth_km, events["found"]["depth_km"])
     late_s = late_s + np.sqrt(time_variance) * _NORMAL_SCORES
     columns = {
         "semi_major_km": semi_axes_km[:, 1],
@@ -124,7 +124,7 @@ def _pieces(rounded: Floats) -> tuple[Integers, Booleans, Floats]:
     piece = labels[event, north, east]
     apart[piece == 0] = np.inf
     own = np.where(
-        apart.min(axis=1, keepdims=True) < constants.FAR_AXES, piece[event, apart.argmin(axis=1)[:, None]], 0
+        apart.min(axis=1, keepdims=True) < c.FAR_AXES, piece[event, apart.argmin(axis=1)[:, None]], 0
     )
     is_other = (piece > 0) & (piece != own)
     largest = (np.bincount(piece.ravel(), minlength=count + 1)[piece] * is_other).argmax(axis=1)[:, None]

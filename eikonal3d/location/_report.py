@@ -60,7 +60,7 @@ def report(search: Search, errors: ErrorScale) -> Locations:
         origin_time=as_datetime(given.reference_s[located] + events["origin_s"]),
         latitude=latitude,
         longitude=longitude,
-        depth_km=events["depth_km"],
+        depth_km=events["found"]["depth_km"],
         within_1000_km2=(table["area_km2"] <= TREATY_AREA_KM2).astype("boolean"),
         depth_fixed=pd.array(given.depth_limit_km[located] == 0, "boolean"),
         epicentre_fixed=pd.array(is_held, "boolean"),
@@ -93,13 +93,13 @@ def _status(search: Search, n_used: np.ndarray, shape: np.ndarray) -> np.ndarray
     is_free = events["epicentre_precision"] == 0
     # Any few picks can be fitted, so once some are rejected there must be more than the unknowns.
     has_spare = (2 * n_used > events["n_picks"]) & (n_used > np.where(is_free, 3 + free_depth, 1))
-    on_edge = is_free & (np.hypot(events["north_km"], events["east_km"]) > 0.995 * events["reach_km"])
+    on_edge = is_free & (np.hypot(*search.state.places_km(search.located).T[:2]) > 0.995 * events["reach_km"])
     return first_that_applies(
         [
             ((n_used < events["n_picks"]) & ~has_spare, "poor fit: too few picks agree"),
             (on_edge, "on the search boundary"),
             (
-                free_depth & (events["depth_km"] > events["floor_km"] - 0.05),
+                free_depth & (events["found"]["depth_km"] > events["floor_km"] - 0.05),
                 "on the search boundary in depth",
             ),
             (shape != "ok", shape),

@@ -93,7 +93,7 @@ def _sampled(job: TableJob, rings: Integers) -> SearchTable:
         knots_km = model.profiles_at(latitude[part], longitude[part]).depths_km
         depths_km = levels.depths_km(knots_km, coverage.n_levels)
         # A later phase ends at the Moho. The levels beneath it repeat its time, so that it has one right there.
-        deepest_km = floor_km if phase == wave_of(phase) else knots_km[:, [model.moho_knot]] - 1e-3
+        deepest_km = floor_km if phase == wave_of(phase) else knots_km[:, model.moho_knot, None] - 1e-3
         # The solver takes the sea for nothing, so a level above its floor is asked for above its surface.
         above_km = depths_km - knots_km[:, :1]
         asked_km = np.where(

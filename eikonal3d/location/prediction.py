@@ -81,8 +81,7 @@ def predict(
     # Tables are as deep as `locate` makes them, so that they serve it too.
     arrivals = predictor.arrivals(paths, np.ones(len(rows)), np.maximum(paths.depth_km, SHALLOW_FLOOR_KM))
     used, time_s = arrivals.phase[0], arrivals.time_s[0]
-    error_s = predictor.model_error_s(paths, used, arrivals.distance_deg)
-    added_s, error_s = predictor.corrected(paths, used, time_s, error_s)
+    added_s, error_s = predictor.corrected(paths, used, time_s)
     predictor.warn_of_unused_terms(predictor.term_entries(paths.site, paths.phase, used))
     status[rows[arrivals.is_missing]] = "no such phase here: timed as the first arrival"
     status[rows[np.isnan(time_s)]] = "the model gives no time here"

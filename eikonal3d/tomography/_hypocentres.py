@@ -30,21 +30,20 @@ class Trials(NamedTuple):
     def of(self, events: Integers) -> "Trials":
         return Trials(*(part[events] for part in self))
 
-    def anchored(self) -> np.ndarray:
-        """The locator's records of these events, with the grid."""
-        events = np.zeros(len(self.centre_km), EVENT)
-        events["anchor_north_km"], events["anchor_east_km"], events["anchor_depth_km"] = self.centre_km.T
-        if self.reach_km.size:
-            events["grid_major_km"], events["grid_depth_km"] = self.reach_km.T / GRID_SIGMAS[-1]
-            events["grid_minor_km"] = self.reach_km[:, 0] / GRID_ACROSS_SIGMAS[-1]
-        return events
+    def anchors(self) -> np.ndarray:
+        """The centres and grids, as the locator's records."""
+        sideways_km, down_km = self.reach_km.T if self.reach_km.size else np.zeros((2, len(self.centre_km)))
+        sizes_km = (
+            sideways_km / GRID_SIGMAS[-1],
+            sideways_km / GRID_ACROSS_SIGMAS[-1],
+            down_km / GRID_SIGMAS[-1],
+        )
+        return np.rec.fromarrays([*self.centre_km.T, 0 * down_km, *sizes_km], EVENT["anchor"])
 
     def shifts_km(self) -> Floats:
         """Shape (event, trial, 3), the centre first."""
-        offsets_km = (
-            grid_offsets_km(self.anchored()) if self.reach_km.size else np.zeros((len(self.centre_km), 0, 3))
-        )
-        return self.centre_km[:, None] + np.pad(offsets_km, [(0, 0), (1, 0), (0, 0)])
+        offsets_km = np.pad(grid_offsets_km(self.anchors()), [(0, 0), (1, 0), (0, 0)])
+        return self.centre_km[:, None] + offsets_km[:, : None if self.reach_km.size else 1]
 
 
 def relocate(
@@ -54,30 +53,23 @@ def relocate(
 
     A pick with an infinite `sigma_s` counts for nothing. `prior` holds the shifts' standard deviations.
     """
-    order = np.argsort(event, kind="stable")
+    order, is_timed = np.argsort(event, kind="stable"), np.isfinite(residual_s[:, 0])
     # Errors are independent here, and none is rejected: the model is what is being sought.
     state = State.empty(np.zeros((len(prior), 3, 3)), event[order], RULES | {"REJECTED_SIGMAS": np.inf})
-    events, picks, counts = trials.anchored(), state.picks, state.events[["first_pick", "n_picks"]]
-    events[["first_pick", "n_picks"]], events["network_km"], state.events = counts, _NETWORK_KM, events
+    events, picks, precision = state.events, state.picks, np.maximum(prior.T[1:], HELD) ** -2
+    events["anchor"], events["network_km"], state.modes[:, 0, :3] = trials.anchors(), _NETWORK_KM, trials[0]
     events["reach_km"], events["top_km"], events["floor_km"] = (limits_km * [1, -1, 1]).T
-    _, events["epicentre_precision"], events["depth_precision"], events["time_precision"] = (
-        np.maximum(prior.T, HELD) ** -2
-    )
-    picks["site"], picks["observed_s"] = np.arange(len(event)), np.nan_to_num(residual_s[order, 0])
-    picks["pick_error_s"] = np.where(np.isfinite(residual_s[:, 0]), sigma_s, np.inf).clip(max=1 / HELD)[order]
+    events["epicentre_precision"], events["depth_precision"], events["time_precision"] = precision
+    picks["observed_s"] = np.nan_to_num(residual_s[order, 0])
+    picks["pick_error_s"] = np.where(is_timed, sigma_s, np.inf).clip(max=1 / HELD)[order]
     if trials.reach_km.size:
         # Where the model gives no time, the centre's holds.
-        state.grids = np.nan_to_num(residual_s[order, :1] - residual_s[order, 1:]).astype(
-            np.float32, order="C"
-        )
-    state.modes[:, 0, :3], everyone = trials.centre_km, np.arange(len(events))
-    state.run(Stage.DESCEND, everyone[events["n_picks"] > 0])
+        state.grids = np.nan_to_num(residual_s[:, :1] - residual_s[:, 1:]).astype(np.float32)[order]
+    state.run(Stage.DESCEND, np.unique(event))
     reach_km = trials.reach_km[:, [0, 0, 1]] if trials.reach_km.size else 0
-    shifts_km = within(
-        state.places_km(everyone).clip(trials.centre_km - reach_km, trials.centre_km + reach_km), limits_km
-    )
-    left_s = np.where(np.isnan(residual_s[:, 0]), np.nan, picks["residual_s"][np.argsort(order)])
-    return np.column_stack([shifts_km, events["origin_s"] * (prior[:, 3] > 0)]), left_s
+    moves_km = np.clip(state.places_km(np.arange(len(prior))) - trials.centre_km, -reach_km, reach_km)
+    shifts = within(trials.centre_km + moves_km, limits_km), events["origin_s"] * (prior[:, 3] > 0)
+    return np.column_stack(shifts), np.where(is_timed, picks["residual_s"][np.argsort(order)], np.nan)
 
 
 def within(shifts_km: Floats, limits_km: Floats) -> Floats:

@@ -86,7 +86,9 @@ def test_corrections_by_pick_locate_as_those_by_path_do(tables, rows):
     assert by_pick["area_km2"].to_numpy() == pytest.approx(by_path["area_km2"], rel=0.01)
 
 
-def test_the_last_step_moves_on_from_the_edge_of_the_search(real_data):
-    """Real events that a few distant stations hold loosely, so that the step is long."""
+def test_a_loosely_held_event_is_followed_beyond_its_first_tables(real_data):
+    """Real events that a few distant stations hold loosely, so that the rough place is far from the best."""
     real = pd.read_csv(real_data / "picks/south_china.csv").query("event_id in (67, 278)")
-    assert locate(bulletin_from_table(real), "iasp91").events["status"].tolist() == ["ok", "ok"]
+    events = locate(bulletin_from_table(real), "iasp91").events
+    assert not events["status"].str.contains("boundary").any()
+    assert (events["shift_km"] < events["semi_major_km"]).all()

@@ -178,7 +178,10 @@ def test_ground_truth_and_depth_limits(tables, picks, truth):
     assert events["shift_km"].to_numpy() == pytest.approx([0, 5, 11.1, 11.1], abs=0.1)
     assert mislocation(events, truth)[0][1] < 7.5
     assert events["depth_fixed"].tolist() == [True, False, False, False]
-    assert events["semi_major_km"].iloc[1] <= 5
+    assert events["epicentre_fixed"].tolist() == [True, False, False, False]
+    # One pick says nothing of the place, so the 90% region is the circle that gt_km stands for.
+    alone = locate(bulletin_from_table(shifted[20:21]), tables).events.iloc[0]
+    assert alone[["semi_major_km", "semi_minor_km"]].tolist() == pytest.approx([5, 5], rel=0.1)
 
     free, too_deep = (
         LocationSettings(use_ground_truth=False),
