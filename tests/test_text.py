@@ -6,6 +6,7 @@ import pytest
 from eikonal3d.base.config import Settings, read_config
 from eikonal3d.base.text import read_text
 from eikonal3d.errors import InputError
+from eikonal3d.model.recipe import quilt_recipe
 
 TEXT = "station,latitude\nZürich,-47.4\n"
 
@@ -65,3 +66,14 @@ def test_a_fault_in_a_config_is_named_with_its_line(tmp_path, second, message):
     (tmp_path / "a").write_text(f'[[part]]\nname = "a"\ncorners = [\n1,\n]\n[[part]]\n{second}\n')
     with pytest.raises(InputError, match=message):
         read_config(tmp_path / "a", Whole)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("name = " + "[" * 5000 + "]" * 5000, "nested too deeply"), ("[1, 2], " * 400_000, "limit of 2.5 MB")],
+    ids=["deep", "large"],
+)
+def test_an_outsize_recipe_is_refused(tmp_path, text, cause):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError, match=f"a.toml: .*{cause}"):
+        quilt_recipe(tmp_path / "a.toml")

@@ -14,12 +14,12 @@ import numpy as np
 from eikonal3d.base.arrays import Booleans, Integers
 from eikonal3d.base.files import PathLike
 from eikonal3d.base.text import numbered_lines
-from eikonal3d.base.vocabulary import Column, Vocabulary, find_columns, heading_words, without_label
+from eikonal3d.base.vocabulary import Column, Vocabulary, find_columns, heading_words, is_unit, without_label
 from eikonal3d.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
-_MAX_TITLE_LINES = 200
+_MAX_TITLE_LINES, _OPENING_LENGTH = 200, 1_000_000
 _MAX_LINES_IN_A_CELL = 20
 _ASCII_SPACES = " \t\n\v\f\x1c\x1d\x1e\x1f"
 _MAX_COLUMNS = 1000
@@ -104,7 +104,7 @@ class Table:
 def find_header(text: str, vocabulary: Vocabulary, at_least: int) -> Header | None:
     """The early line with the most known column names, if it has `at_least` that many."""
     best, best_rank = None, (at_least, -1)
-    lines = list(itertools.islice(numbered_lines(text[:1_000_000]), _MAX_TITLE_LINES))
+    lines = list(itertools.islice(numbered_lines(text[:_OPENING_LENGTH]), _MAX_TITLE_LINES))
     for index, (number, line) in enumerate(lines):
         is_comment = line.lstrip().startswith(_COMMENT_MARKS)
         for separator in _SEPARATORS:
@@ -133,17 +133,18 @@ def read_table(text: str, path: PathLike, header: Header, vocabulary: Vocabulary
     """The rows below `header`, without empty rows, comments and repeats of the header."""
     width = max(place for place, name in enumerate(header.names) if name) + 1
     header = header._replace(names=header.names[:width])
+    headings, last_line = _with_units(text, header, vocabulary)
     try:
-        columns = find_columns(header.names, vocabulary)
+        columns = find_columns(headings, vocabulary)
     except InputError as error:
         raise InputError(f"{path}, line {header.line}: {error}") from None
     # An accent that macOS stores as a separate character must not make a second event or station.
     text, faults = unicodedata.normalize("NFC", text), dict[int, str]()
     if len(text) < LARGE_TABLE_LENGTH:
-        below = itertools.dropwhile(lambda line: line[0] <= header.line, numbered_lines(text))
+        below = itertools.dropwhile(lambda line: line[0] <= last_line, numbered_lines(text))
         cells, lines = _gathered(_batches(below, header, faults), width)
     else:
-        cells, lines = _large_table(text, header, faults)
+        cells, lines = _large_table(text, header._replace(line=last_line), faults)
     cells = list(map(_tidied, cells))
     kept = np.ones(len(lines), bool)
     for names in ([""] * width, header.names):
@@ -153,6 +154,22 @@ def read_table(text: str, path: PathLike, header: Header, vocabulary: Vocabulary
         cells, lines = [_of_rows(column, kept) for column in cells], lines[kept]
     rows = np.searchsorted(lines, list(faults)).tolist()
     return Table(header, columns, cells, lines, dict(zip(rows, faults.values(), strict=True)))
+
+
+def _with_units(text: str, header: Header, vocabulary: Vocabulary) -> tuple[list[str], int]:
+    """The headings, with the units in a row beneath them if there is one, and the last line that they take."""
+    below = (line for line in numbered_lines(text[:_OPENING_LENGTH]) if line[0] > header.line)
+    number, line = next(below, (0, ""))
+    cells, headings = _cleaned(_split(line, header.separator)), list(header.names)
+    columns = [vocabulary.column(name, place) for place, name in enumerate(headings[: len(cells)])]
+    measured = [
+        column for column in columns if column and column.quantity.units and is_unit(cells[column.place])
+    ]
+    if not measured or re.search(r"(?<![s^/-])\d", line):
+        return headings, header.line
+    for column in measured:
+        headings[column.place] += "" if column.unit else f" ({cells[column.place].strip('()[]')})"
+    return headings, number
 
 
 def _large_table(text: str, header: Header, faults: dict[int, str]) -> tuple[list[Cells], Integers]:

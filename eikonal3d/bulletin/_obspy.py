@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eikonal3d.base.files import PathLike
+from eikonal3d.base.text import read_bytes
 from eikonal3d.errors import InputError, import_extra
 
 _OPENING_LENGTH = 50_000
@@ -26,9 +27,18 @@ def read_xml(function: str, kind: str, text: str, path: PathLike) -> Any:
             # ObsPy leaves out an event of a type that it does not know, with only this warning.
             warnings.filterwarnings("error", message=".*event will be ignored")
             # Its name for SeisComP's format differs between releases, so it is left to find that.
-            return read(io.BytesIO(content), format=None if " " in kind else kind.upper())
+            return read(io.BytesIO(content.lstrip()), format=None if " " in kind else kind.upper())
     except Exception as error:  # ObsPy raises many kinds, plain Exception among them.
         raise InputError(f"{path}: cannot be read as {kind} ({_syntax_fault(content) or error}).") from error
+
+
+def read_seed(path: PathLike) -> Any:
+    """The inventory in a dataless SEED volume, whose fields are counted in bytes."""
+    read, content = import_extra("obspy", "obspy").read_inventory, read_bytes(path)
+    try:
+        return read(io.BytesIO(content), format="SEED")
+    except Exception as error:
+        raise InputError(f"{path}: cannot be read as dataless SEED ({error}).") from error
 
 
 def knows_events(text: str) -> bool:

@@ -3,8 +3,12 @@
 import functools
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
@@ -21,6 +25,14 @@ _DATE_AND_CLOCK = re.compile(
     r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?",
     re.IGNORECASE,
 )
+_PART = r"\d+(?:[.,]\d*)?"
+_ANGLE = re.compile(
+    rf"""(?P<before>[NSEW])? ?(?P<sign>-)?(?P<degrees>{_PART})(?:(?:[°º] ?|[ :])(?P<minutes>{_PART})"""
+    rf"""(?:(?:['\u2019\u2032] ?|[ :])(?P<seconds>{_PART}))?)?"""
+    r"""[°º'"\u2019\u201d\u2032\u2033]{0,2} ?(?P<after>[NSEW])?""",
+    re.IGNORECASE,
+)
+_HIGHEST_KM = 9.0
 _SPREADSHEET_DAYS = (10_000, 80_000)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -75,6 +87,29 @@ def number_parser(cells: Iterable[tuple[int, str]], path: PathLike) -> Callable[
         return number(f"{whole}.{fraction}" if mark else whole, name)
 
     return parse
+
+
+def warn_if_kilometres(elevations_km: ArrayLike, path: PathLike) -> None:
+    """For elevations that were read as metres only because the file names no unit."""
+    metres = np.nan_to_num(1e3 * np.asarray(elevations_km, float)).round(6)
+    if (metres % 1).any() and np.abs(metres).max() < _HIGHEST_KM:
+        warnings.warn(
+            f"{path}: every elevation is under {_HIGHEST_KM:g}, as if in km, but they are read as metres. "
+            "End the column's name with _km or _m.",
+            stacklevel=4,
+        )
+
+
+def in_decimal_degrees(text: str, sides: str) -> str:
+    """An angle such as 42.5S or 42°30'15" S as a signed number. Other text stays. `sides` is "NS" or "EW"."""
+    found = _ANGLE.fullmatch(text) if len(text) < 40 else None
+    side = (found["before"] or found["after"] or "").upper() if found else ""
+    if not found or not (side or found["minutes"]) or side not in sides:
+        return text
+    parts = [float((found[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")]
+    if max(parts[1:]) >= 60 or (side and found["sign"]) or (found["before"] and found["after"]):
+        return text
+    return f"{found['sign'] or '-' * (side == sides[1])}{parts[0] + parts[1] / 60 + parts[2] / 3600:.9f}"
 
 
 def fixed_point(field: str, decimals: int, name: str) -> float:

@@ -13,6 +13,8 @@ from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, SPHERE, wrap_longitude
 from eikonal3d.errors import InputError
 
 _EDGE_POINTS = 5_000
+# Finding where a polygon crosses itself can take quadratic time.
+_MOST_VERTICES = 200_000
 _NUDGE_DEG = 1e-4
 
 
@@ -29,6 +31,10 @@ class Outline:
         corners = np.asarray(vertices, float)
         if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3 or not np.isfinite(corners).all():
             raise InputError("a polygon needs at least three [latitude, longitude] pairs.")
+        if len(corners) > _MOST_VERTICES:
+            raise InputError(
+                f"the polygon has more than the limit of {_MOST_VERTICES:,} vertices. Simplify it."
+            )
         latitudes, longitudes = np.vstack([corners, corners[:1]]).T
         if np.abs(latitudes).max() > 90:
             raise InputError(

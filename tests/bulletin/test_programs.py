@@ -81,7 +81,7 @@ def test_associated_picks(tmp_path, name, kind):
 def test_noise_is_left_out_and_loose_picks_are_refused(read):
     table = pd.DataFrame(ASSOCIATED["gamma"])
     with pytest.warns(UserWarning, match="line 2: the pick is not associated"):
-        assert read(table.assign(event_index=[-1, 0, 0, 1, 1]).to_csv()).events.index.tolist() == ["0", "1"]
+        assert read(table.assign(event_index=[-1.0, 0, 0, 1, 1]).to_csv()).events.index.tolist() == ["0", "1"]
     with pytest.raises(InputError, match="not yet grouped into events"):
         read(table.drop(columns="event_index").to_csv())
 

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import warnings
 from dataclasses import astuple
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -23,6 +24,8 @@ LISTS = {
     "css.site": "AB1     2001001       -1  -42.5000   74.2500    1.5000 A hill\n",
     "altitude": "# Sta Lat(S) Lon(E) Altitude (m a.s.l.)\nAB1 42.5 74.25 1500\n",
     "buried": "code,lat,lon,elev_km,sensor_depth_m\nAB1,-42.5,74.25,1.6,100\n",
+    "units beneath": "station,lat,lon,elevation\n,deg,deg,km\nAB1,-42.5,74.25,1.5\n",
+    "minutes": "Station;Lat;Lon;Height\nAB1;42°30'00\" S;74,25 E;1500\n",
     "network first": "XX AB1 -42,5 74,25 1500\n",
     "gtsrce": "CONTROL 1\nGTSRCE AB1 LATLON -42.5 74.25 0.1 1.6\n",
     "gtsrce minutes": "GTSRCE AB1 LATLONDM 42 30 S 74 15 E 0 1.5\n",
@@ -147,3 +150,11 @@ def test_damage_gives_stations_or_a_message(tmp_path_factory, name, where, lost,
     path.write_text(text[:start] + inserted + text[start + lost :])
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         assert len(read_stations(path)) > 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_dataless_seed_agrees_with_obspy():
+    obspy = pytest.importorskip("obspy")
+    path = Path(obspy.__file__).parent / "io/xseed/tests/data/dataless.seed.BW_FURT"
+    site = obspy.read_inventory(path)[0][0]
+    assert read_stations(path)["FURT"] == Station("FURT", site.latitude, site.longitude, site.elevation / 1e3)

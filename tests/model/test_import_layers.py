@@ -111,6 +111,7 @@ def test_nonlinlocs_gradients(read):
     ("text", "cause"),
     [
         ("top vp vs\n0 5.6 3.2\n10 6.x 3.6\n", 'line 3: vp "6.x" is not a number'),
+        ("top vp\nO 5.6\n10 6.3\n20 7\n", 'line 2: top "O" is not a number'),
         ("top vp vs\n0 5.6 3.2\n10 6.3\n", "line 3: vs is missing"),
         ("top vp vs\n0 5.6 3.2\n20 6 3.5\n10 6.3 3.6\n", "line 4: layers cross"),
         ("top vs vp\n0 5.6 3.2\n10 6.3 3.6\n", "line 2: .* below Vp"),

@@ -12,6 +12,7 @@ from eikonal3d.bulletin._columns import Parsed, Times, parse_numbers
 from eikonal3d.bulletin._delimited import Cells, Table, find_header, read_table
 from eikonal3d.bulletin._readings import NAMES, Readings, categories, groups
 from eikonal3d.bulletin._records import DEPTH_RANGE_KM, NO_WEIGHT, Origin
+from eikonal3d.bulletin._values import warn_if_kilometres
 from eikonal3d.bulletin.streams import are_codes
 from eikonal3d.errors import InputError, did_you_mean
 
@@ -42,6 +43,7 @@ _STANDARD_NAMES = {bare(name): name for name in _OWN_NAMES} | {
     "arrivaltimeutc": "arrival_time",
 }
 _ADVICE = "See the pick CSV's columns in docs/bulletins.md, and rename it if it is one of them."
+_WHOLE = re.compile(r"(?<=\d)\.0$")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -155,6 +157,8 @@ def _readings(table: Table, scales: dict[str, float], path: PathLike) -> Reading
     number = {key: _scaled(parsed[headings[key]].values, scales.get(key, 1)) for key in _NUMBERS}
     arrival, origin = _times(table, path)
     depth_km, elevation_km = number["sensor_depth_km"], number["station_elevation_km"]
+    if "station_elevation_km" in table.columns and not table.columns["station_elevation_km"].unit:
+        warn_if_kilometres(elevation_km, path)
     number["station_elevation_km"] = np.where(
         np.isnan(depth_km), elevation_km, np.nan_to_num(elevation_km) - depth_km
     )
@@ -171,14 +175,11 @@ def _readings(table: Table, scales: dict[str, float], path: PathLike) -> Reading
     )
     readings.reason[list(table.faults)] = list(table.faults.values())
     if table.columns["event_id"].name not in ("eventid", "evid"):
-        # An associator's index for noise.
-        is_noise = np.any([table["event_id"].equal(text) for text in ("-1", "-1.0", "")], axis=0)
-        readings.reject(is_noise, "the pick is not associated with an event.")
-        ids = (
-            readings.event_id if "" in readings.event_id.categories else readings.event_id.add_categories("")
-        )
-        ids[is_noise] = ""
-        readings = readings._replace(event_id=ids)
+        # An associator's index is -1 or blank for noise, and pandas writes a column with blanks as decimals.
+        ids = ["" if text in ("-1", "-1.0") else _WHOLE.sub("", text) for text in table["event_id"].texts]
+        codes, distinct = pd.factorize(np.array(ids, object))
+        readings = readings._replace(event_id=categories(distinct, codes[table["event_id"].codes]))
+        readings.reject(readings.event_id == "", "the pick is not associated with an event.")
     for key in _REQUIRED:
         readings.reject(table[key].equal(""), f"{key} is missing.")
     for column in (*parsed.values(), arrival, origin):

@@ -10,7 +10,6 @@ from eikonal3d.bulletin._epochs import SAME_SENSOR_KM, Epoch, same_site
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 
-_HIGHEST_KM = 9.0
 _SENSORS_COMPARED = 20
 
 _Line = TypeVar("_Line")
@@ -31,17 +30,6 @@ def each_line(
     if faults:
         warnings.warn(f"{faults[0]} Lines left out: {len(faults)}.", stacklevel=4)
     return epochs
-
-
-def warn_if_kilometres(epochs: Sequence[Epoch], path: PathLike) -> None:
-    """For elevations that were read as metres only because the file names no unit."""
-    metres = [1e3 * epoch.station.elevation_km for epoch in epochs]
-    if any(round(value, 6) % 1 for value in metres) and max(map(abs, metres)) < _HIGHEST_KM:
-        warnings.warn(
-            f"{path}: every elevation is under {_HIGHEST_KM:g}, as if in km, but they are read as metres. "
-            "Head the column elevation_km or elevation_m.",
-            stacklevel=4,
-        )
 
 
 def fdsn_sensors(

@@ -6,8 +6,8 @@ import re
 from eikonal3d.base.files import PathLike
 from eikonal3d.base.text import numbered_lines
 from eikonal3d.bulletin._epochs import Epoch, placed
-from eikonal3d.bulletin._values import number_parser
-from eikonal3d.bulletin.station_formats._shared import each_line, warn_if_kilometres
+from eikonal3d.bulletin._values import number_parser, warn_if_kilometres
+from eikonal3d.bulletin.station_formats._shared import each_line
 from eikonal3d.errors import InputError
 
 _LONGEST_NETWORK = 2
@@ -40,7 +40,7 @@ def read(text: str, path: PathLike) -> list[Epoch]:
         return Epoch(placed(fields[0], latitude, longitude, metres / 1e3), network)
 
     epochs = each_line(lines, epoch, path)
-    warn_if_kilometres(epochs, path)
+    warn_if_kilometres([epoch.station.elevation_km for epoch in epochs], path)
     return epochs
 
 

@@ -9,21 +9,29 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.vocabulary import STATIONS, warn_of_unused
 from eikonal3d.bulletin._delimited import Table, find_header, read_table
 from eikonal3d.bulletin._epochs import Epoch, placed
-from eikonal3d.bulletin._values import SECONDS_PER_DAY, day_start, number_parser, time_parser
-from eikonal3d.bulletin.station_formats._shared import fdsn_sensors, warn_if_kilometres
+from eikonal3d.bulletin._values import (
+    SECONDS_PER_DAY,
+    day_start,
+    in_decimal_degrees,
+    number_parser,
+    time_parser,
+    warn_if_kilometres,
+)
+from eikonal3d.bulletin.station_formats._shared import fdsn_sensors
 from eikonal3d.bulletin.streams import are_codes
 from eikonal3d.errors import InputError
 
 _NUMBERS = ("latitude", "longitude", "elevation_km", "sensor_depth_km")
 # An open epoch often ends in a year such as 2599.
 _FAR_YEAR = re.compile(r"(^|^\d\d?\W\w+\W|^\w+ \d\d?,? )(2[2-9]|[3-9]\d)\d\d\b")
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _OPEN = ("open", "present", "now", "current", "ongoing", "-1")
 
 
 def recognises(text: str) -> bool:
     """Whether a line near the top names some of the columns."""
     header = find_header(text, STATIONS, at_least=2)
-    return header is not None and not header.known.isdisjoint({"station", "latitude", "longitude"})
+    return header is not None and not header.known.isdisjoint({"station", "network", "latitude", "longitude"})
 
 
 def read(text: str, path: PathLike) -> list[Epoch]:
@@ -61,7 +69,7 @@ def read(text: str, path: PathLike) -> list[Epoch]:
             stacklevel=3,
         )
     if "elevation_km" in scales and not table.columns["elevation_km"].unit:
-        warn_if_kilometres(epochs, path)
+        warn_if_kilometres([epoch.station.elevation_km for epoch in epochs], path)
     return epochs
 
 
@@ -69,15 +77,19 @@ def _rows(table: Table, scales: dict[str, float], path: PathLike, is_fdsn: bool)
     """Each row's epoch, and its sensor's depth in km."""
     number = number_parser(table.distinct(*(table[key] for key in _NUMBERS)), path)
     time = time_parser(table.distinct(table["start"], table["end"]), path, exact=False)
+
+    def value(text: str, key: str) -> float:
+        if key in _HEMISPHERES and (angle := in_decimal_degrees(text, _HEMISPHERES[key])) != text:
+            return float(angle) * (1 if re.search("[A-Za-z]", text) else scales[key])
+        return round(number(text, key.removesuffix("_km")) * scales.get(key, 1), 12)
+
     rows = []
     for row in table.rows():
         cell = dict.fromkeys(STATIONS.quantities, "") | {
             key: row.cells[c.place] for key, c in table.columns.items()
         }
         try:
-            latitude, longitude, elevation_km, depth_km = (
-                round(number(cell[key], key.removesuffix("_km")) * scales.get(key, 1), 12) for key in _NUMBERS
-            )
+            latitude, longitude, elevation_km, depth_km = (value(cell[key], key) for key in _NUMBERS)
             if row.fault or not cell["station"] or math.isnan(latitude + longitude):
                 raise InputError(row.fault or "a station needs a code, a latitude and a longitude.")
             depth_km = 0.0 if math.isnan(depth_km) else depth_km

@@ -1,4 +1,4 @@
-"""StationXML and SeisComP's inventories, through ObsPy."""
+"""StationXML, dataless SEED, and SeisComP's and ArcLink's inventories, through ObsPy."""
 
 import math
 import re
@@ -6,25 +6,37 @@ from typing import Any
 
 from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._epochs import Epoch, placed
-from eikonal3d.bulletin._obspy import read_xml
+from eikonal3d.bulletin._obspy import read_seed, read_xml
 from eikonal3d.bulletin.station_formats._shared import fdsn_sensors
 from eikonal3d.errors import InputError
 
-_ROOT = re.compile(r"<(?:\w+:)?(FDSNStationXML|seiscomp)\b")
+_KINDS = {
+    "FDSNStationXML": "StationXML",
+    "seiscomp": "SeisComP XML",
+    "inventory": "ArcLink XML",
+    "xseed": "XML SEED",
+}
+_ROOT = re.compile(rf"<(?:\w+:)?({'|'.join(_KINDS)})\b")
+_SEED_VOLUME = re.compile(r"\d{6}V[ *]010")
 
 
 def recognises(text: str) -> bool:
-    """Whether the text is XML with the root element of either."""
-    return _ROOT.search(text[:10_000]) is not None
+    """Whether the text has the root element of one, or starts as a SEED volume does."""
+    return bool(_ROOT.search(text[:10_000]) or _SEED_VOLUME.match(text))
 
 
 def read(text: str, path: PathLike) -> list[Epoch]:
     """Each channel's sensor, and each station for the time in which it has no channel."""
-    kind = "StationXML" if "FDSNStationXML" in text[:10_000] else "SeisComP XML"
+    root = _ROOT.search(text[:10_000])
+    networks = read_xml("read_inventory", _KINDS[root[1]], text, path) if root else read_seed(path)
+    if not any(network.stations for network in networks):
+        raise InputError(
+            f"{path}: this inventory has no stations. Request it at the level station or channel."
+        )
     channels: list[tuple[Epoch, float]] = []
     sites, bare = [], []
     try:
-        for network in read_xml("read_inventory", kind, text, path):
+        for network in networks:
             for site in network:
                 sites.append(whole := _epoch(site, site.code, network.code))
                 own = [_epoch(one, site.code, network.code, one.location_code, one.code) for one in site]
@@ -32,7 +44,7 @@ def read(text: str, path: PathLike) -> list[Epoch]:
                 bare += _uncovered(whole, own)
         return bare + fdsn_sensors(channels, sites, path)
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _epoch(node: Any, code: str, *codes: str) -> Epoch:

@@ -112,7 +112,7 @@ def _key(name: str) -> str:
 
 
 def _fields(text: str) -> list[str]:
-    text = re.sub(r"(?<=\d) ([-–]) (?=\d)|(?<=[>≥]) ", r"\1", re.split("!|//", text)[0])
+    text = re.sub(r"(?<=\d) ([-–]) (?=\d)|(?<=[>≥]) ", r"\1", re.split(r"(?<!\S)!|//", text)[0])
     return split_fields(text, find_delimiter(text))
 
 
@@ -128,11 +128,14 @@ def _top(cell: str) -> float:
 def _parted(lines: Sequence[Line]) -> tuple[list[str], list[Line]]:
     """The lines above the first row of numbers, and the rows. A table's ruled lines are left out."""
     lines = [line for line in lines if line[1].strip(" \t|+:=_-")]
+    is_named = False
     for start, (_, text) in enumerate(lines):
         fields = [field for field in _fields(text) if field]
         n_numbers = sum(re.fullmatch(r"[-+>≥.,]*\d\S*", field) is not None for field in fields)
-        if not is_comment(text) and n_numbers >= max(2, len(fields) / 2):
+        # Beneath the names one number is enough, so that a damaged first row is not taken for a title.
+        if not is_comment(text) and n_numbers >= (1 if is_named else max(2, len(fields) / 2)):
             return [text for _, text in lines[:start]], [r for r in lines[start:] if not is_comment(r[1])]
+        is_named = not is_comment(text) and len(set(map(_key, fields)) - {""}) > 1
     return [], []
 
 

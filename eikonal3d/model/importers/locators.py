@@ -33,8 +33,8 @@ def read_locator_model(lines: Sequence[Line], path: Path) -> Knots | None:
     if stations := [place for place, (_, text) in enumerate(lines) if _SEISAN_STATION.match(text)]:
         return _seisan(lines[stations[-1] + 1 :], path)
     for start, ((_, count), (_, first)) in enumerate(itertools.pairwise(lines[: _VELEST_TITLE_LINES + 2])):
-        velocity, top_km, *_ = *_numbers(first), 0, 1
-        if _VELEST_COUNT.match(count) and top_km <= 0 < velocity:
+        row = _numbers(first)
+        if _VELEST_COUNT.match(count) and len(row) > 1 and row[1] <= 0 < row[0]:
             return _velest(lines[start:], path)
     return None
 
