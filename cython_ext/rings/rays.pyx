@@ -20,6 +20,7 @@ cdef enum:
 
 cdef extern from *:
     const double LONGEST_STEP_KM "25.0"
+    const double LEAST_SHARE "0.01"  # of the way that is left, so that short steps cannot use up the points
     const double SHORT_STEP_KM "2.0"
     const double MOST_DELAY_S "0.01"
     const double ARRIVED_KM "0.12"
@@ -175,7 +176,7 @@ cdef inline void note_take_off(Ends* ends, const Position* at, const Probe* here
 
 cdef int follow(
     Terrain* terrain, const Mesh* rising, const Mesh* incident, Position at, Probe station, double reach_km,
-    Vertex* ray, int* count, Ends* ends,
+    double step_km, Vertex* ray, int* count, Ends* ends,
 ) noexcept nogil:
     """Trace one ray, in the `rising` mesh as far as its floor and in the `incident` mesh from there."""
     cdef const Zone* top_zone = &rising.zones[0]
@@ -185,7 +186,7 @@ cdef int follow(
     cdef Position beneath
     cdef Step step
     cdef Heading heading
-    cdef double left_km, run_km, weight, weights = 1e-9
+    cdef double left_km, run_km, wanted_km, weight, weights = 1e-9
     ends.at_source, ends.north, ends.east = here.time, 0, 0
     ray[0] = vertex(&at, at.fraction, &here, &here, 0)
     for count[0] in range(1, MOST_POINTS):
@@ -207,7 +208,8 @@ cdef int follow(
             weight = left_km * left_km
             weights += weight
             note_take_off(ends, &at, &here, weight)
-        step = best_step(terrain, mesh, at, &here, heading, min(LONGEST_STEP_KM, 0.4 * left_km))
+        wanted_km = min(max(step_km, LEAST_SHARE * left_km), LONGEST_STEP_KM, 0.4 * left_km)
+        step = best_step(terrain, mesh, at, &here, heading, wanted_km)
         at, here, ray[count[0]] = step.at, step.found, step.end
         if at.distance_km > reach_km:
             return STALLED
@@ -224,8 +226,8 @@ cdef Position position_of(const Zone* zone, const Place* place, float depth_km) 
     return Position(distance_at(place, depth_km), azimuth, zone.layer[cell], fraction, cell)
 
 
-def trace(rising, incident, const double[:, ::1] sources):
-    """Rays from `sources` (latitude, longitude, depth), all of which lie on the mesh.
+def trace(rising, incident, const double[:, ::1] sources, double step_km):
+    """Rays from `sources` (latitude, longitude, depth), all of which lie on the mesh, in steps of up to `step_km`.
 
     Returns each ray's status, number of vertices and Ends, and the vertices of all that arrived.
     """
@@ -245,7 +247,7 @@ def trace(rising, incident, const double[:, ::1] sources):
     cdef Place place
     cdef Position start
     cdef Probe station
-    place.knots = &knots[0]
+    place.knots, place.velocities = &knots[0], &knots[terrain.medium.n_knots]
     station.depth_km = incident.medium.station_depth_km + sea_level_drop_km(&terrain.medium, terrain.medium.axes[0][2])
     station.z = flat_depth(station.depth_km)
     while i < n:
@@ -256,8 +258,8 @@ def trace(rising, incident, const double[:, ::1] sources):
                 visit(&terrain.medium, sources[i, 0], sources[i, 1], &place)
                 start = position_of(&last.zones[last.n_zones - 1], &place, depth_in_rock(&place, sources[i, 2]))
                 status[i] = follow(
-                    &terrain, &first, last, start, station, reach_km, <Vertex*>&vertices[used, 0], &counts[i],
-                    <Ends*>&ends[i, 0],
+                    &terrain, &first, last, start, station, reach_km, step_km, <Vertex*>&vertices[used, 0],
+                    &counts[i], <Ends*>&ends[i, 0],
                 )
                 counts[i] *= status[i] == OK
                 used += counts[i]

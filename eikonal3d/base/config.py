@@ -46,9 +46,9 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path}: {cause}. Is it the right file?") from error
 
 
-def read_config(path: PathLike, schema: type[_Schema]) -> _Schema:
-    """The TOML file at `path` as `schema`, or an InputError that names each wrong key."""
-    content = read_toml(path)
+def read_config(path: PathLike, schema: type[_Schema], **replaced: object) -> _Schema:
+    """The TOML file at `path` as `schema`, or an InputError that names each wrong key. `replaced` keys override it."""
+    content = read_toml(path) | replaced
     try:
         return schema.model_validate(content)
     except ValidationError as error:

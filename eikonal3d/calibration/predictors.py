@@ -9,7 +9,7 @@ from eikonal3d.calibration.sssc_table import Provenance
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import bounded_by_time
-from eikonal3d.traveltime.model_error import model_error_s
+from eikonal3d.traveltime.model_error import errors_of
 from eikonal3d.traveltime.table import check_phase, travel_time_table
 
 
@@ -63,4 +63,5 @@ class ModelPredictor:
             accuracy=settings.accuracy,
         )
         times_s = table.time(sources.latitude, sources.longitude, sources.depth_km)
-        return times_s, bounded_by_time(model_error_s(phase, sources.distance_deg), times_s)
+        place = sources.latitude, sources.longitude, sources.distance_deg, sources.depth_km
+        return times_s, bounded_by_time(errors_of(self.model).error_s(station, phase, *place), times_s)

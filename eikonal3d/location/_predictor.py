@@ -155,7 +155,8 @@ class Predictor:
             station, number[rows] = self.sites[own], count
             tables.append(self.tables.rough(name).at(station))
             places = WGS84.destination(station.latitude, station.longitude, _CURVE_KM / KM_PER_DEGREE, 0)
-            error_s = self.errors.error_s(station, name, *places, _CURVE_KM / KM_PER_DEGREE)
+            # One curve serves every azimuth, so it is taken beneath any tomography's own, smaller errors.
+            error_s = self.errors.error_s(station, name, *places, _CURVE_KM / KM_PER_DEGREE, EARTH_RADIUS_KM)
             slowness = np.interp(_CURVE_KM, RING_CHORDS_KM, tables[-1].slowness[:, GROUND_LEVEL])
             curves.append(bounded_by_time(error_s, slowness * _CURVE_KM) + LEAST_ERROR_S)
         table_set = TableSet(tables, self.tables.typical_levels, FIRST_ROOT, RINGS_PER_ROOT)
@@ -167,7 +168,9 @@ class Predictor:
         for site, name, rows in by_site_and_phase(paths.site, used):
             place = paths.latitude[rows], paths.longitude[rows]
             distance_deg, _ = bearings(self.site_axes[[site]], WGS84.direction(*place))
-            error_s[rows] = self.errors.error_s(self.sites[site], name, *place, distance_deg)
+            error_s[rows] = self.errors.error_s(
+                self.sites[site], name, *place, distance_deg, paths.depth_km[rows]
+            )
         return error_s
 
     def corrected(

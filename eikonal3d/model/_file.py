@@ -1,5 +1,6 @@
 """The model file: HDF5 with named dimensions, laid out in docs/models.md."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
 from eikonal3d.model._checks import Gridded, check_values
+from eikonal3d.model.path_errors import PathErrors
 from eikonal3d.model.ump import Model, Patchwork
 
 _KIND = "model"
@@ -38,6 +40,8 @@ def write_model(model: Model, path: PathLike) -> None:
         ):
             # Knot by knot, since a surface compresses far better than a profile.
             _write_maps(file, name, np.moveaxis(field, -1, 0)).attrs["units"] = units
+        if model.path_errors:
+            model.path_errors.write(file.create_group("path_errors"))
         if model.patchwork:
             file.attrs["submodels"] = list(model.patchwork.names)
             _write_maps(file, "crust_submodel", model.patchwork.crust)
@@ -71,7 +75,11 @@ def read_model(path: PathLike, *, bundled: bool = False) -> Model:
         if not bundled:
             _check_layout(grid, moho_knot)
             check_values(grid)
-        return model
+        return (
+            replace(model, path_errors=PathErrors.read(file["path_errors"]))
+            if "path_errors" in file
+            else model
+        )
 
 
 def _read_field(dataset: h5py.Dataset) -> Floats:

@@ -14,6 +14,7 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 from eikonal3d.model._checks import BOTTOM_KM as BOTTOM_KM
 from eikonal3d.model._checks import Gridded, numbers, tidy
+from eikonal3d.model.path_errors import PathErrors
 from eikonal3d.model.shear import vp_over_vs
 
 MANTLE_VP = 7.6
@@ -60,6 +61,8 @@ class Model:
     """Which submodel rules where, if the model was quilted."""
     known_to_km: float | None = None
     """The depth at which an imported model's own values end, if iasp91 was put beneath them."""
+    path_errors: PathErrors | None = None
+    """From a volume tomography: the errors of times along the paths that it resolved."""
 
     @classmethod
     def from_profiles(

@@ -7,16 +7,26 @@ import numpy as np
 import pandas as pd
 
 from eikonal3d.base.files import PathLike
+from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.plotting import _tomography_figures as figures
+from eikonal3d.plotting._volume_figures import VolumeFigures
 from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
-from eikonal3d.tomography.results import Tomography, waves_made_worse
+from eikonal3d.tomography.results import Tomography, waves_made_no_better, waves_made_worse
 from eikonal3d.tomography.synthetic import LABEL
+from eikonal3d.tomography.volume.image import RESOLVED
 
 _MISFIT_HEADINGS = {
     "start_rms_s": "rms before (s)",
     "refined_rms_s": "rms after (s)",
     "start_demeaned_s": "less event means, before (s)",
     "refined_demeaned_s": "less event means, after (s)",
+    "start_relocated_s": "relocated, before (s)",
+    "refined_relocated_s": "relocated, after (s)",
+}
+_METHODS = {
+    "rays": "maps, by rays through the 3-D model",
+    "straight": "maps, by straight paths",
+    "volume": "volume",
 }
 
 
@@ -26,8 +36,12 @@ def write_tomography_report(result: Tomography, path: PathLike) -> None:
         "Summary": _summary,
         "Held-out misfit": _held_out,
         "Convergence": _convergence,
-        "Maps": _maps,
-        "Resolution": _resolution,
+        **({"1-D model": _layered} if result.layered else {}),
+        **(
+            {"Velocities": _velocities, "Resolution": _volume_resolution}
+            if result.volume
+            else {"Maps": _maps, "Resolution": _resolution}
+        ),
         "Residuals": _residuals,
         "Event shifts": _shifts,
         "Settings": _settings,
@@ -37,7 +51,7 @@ def write_tomography_report(result: Tomography, path: PathLike) -> None:
 
 
 def _waves(result: Tomography) -> list[str]:
-    return [wave for wave, field in result.maps if field == "mantle"]
+    return [wave for wave in "PS" if f"{wave}_pick_s" in result.errors]
 
 
 def _summary(result: Tomography) -> Iterator[Block]:
@@ -47,11 +61,12 @@ def _summary(result: Tomography) -> Iterator[Block]:
     yield {
         "Starting model": result.start.name,
         "Result": f"{result.model.name}, checksum {result.model.checksum[:12]}",
-        "Method": "straight paths" if result.settings.is_straight else "rays through the 3-D model",
+        "Method": _METHODS[result.settings.method],
         "Picks used": f"{used.sum():,} of {len(used):,}",
         "Events used": f"{(result.events['n_picks'] > 0).sum():,} of {len(result.events):,}",
         "Stations": result.given.picks["station"][used].nunique(),
-        "Grid": f"{n_rows} × {n_columns} nodes, {result.grid.spacing_deg:g}° apart",
+        "Grid": f"{n_rows} × {n_columns} nodes, {result.grid.spacing_deg:g}° apart"
+        + " in the middle" * result.settings.is_volume,
         "Iterations": f"{len(result.history) - 1}, {'converged' if result.converged else 'still improving'}",
     }
     statuses = result.picks["status"].value_counts()
@@ -62,7 +77,17 @@ def _summary(result: Tomography) -> Iterator[Block]:
 
 def _held_out(result: Tomography) -> Iterator[Block]:
     misfit = result.held_out_misfit()
-    if worse := waves_made_worse(misfit):
+    if result.volume:
+        if same := waves_made_no_better(misfit):
+            yield (
+                f"The refined model predicts {' and '.join(same)} of held-out events NO BETTER than the starting "
+                "model. Do not read structure into its changes."
+            )
+        yield (
+            "Judge a volume by the last two columns: the mean absolute residual, capped at 3 s, after relocation in "
+            "each model alone. The bulletin's origins favour the model that made them."
+        )
+    elif worse := waves_made_worse(misfit):
         yield f"The refined model predicts {' and '.join(worse)} of held-out events WORSE than the starting model."
     yield Table(
         misfit.rename(columns=_MISFIT_HEADINGS),
@@ -111,11 +136,64 @@ def _resolution(result: Tomography) -> Iterator[Block]:
         )
 
 
+def _layered(result: Tomography) -> Iterator[Block]:
+    assert result.layered
+    yield Picture(figures.profiles(result.layered), "The best 1-D model, from which the volume started.")
+    yield Table(
+        result.layered.held_out_misfit().rename(columns=_MISFIT_HEADINGS),
+        "Its held-out misfit, against the model that was given.",
+        3,
+    )
+
+
+def _velocities(result: Tomography) -> Iterator[Block]:
+    assert result.volume
+    drawn = VolumeFigures(result, result.volume)
+    masked = (
+        f"Grey is not resolved: the picks remove less than {RESOLVED:.0%} of the prior variance there."
+        if result.settings.volume.error_samples
+        else "Nothing is masked, since error_samples is 0."
+    )
+    for wave in _waves(result):
+        yield Picture(
+            drawn.slices(wave),
+            f"Depth slices of V{wave.lower()}, with the events nearest to each depth. {masked}",
+        )
+        yield Picture(
+            drawn.sections(wave),
+            f"Sections of V{wave.lower()} along the green lines, with the nearby events and any Moho. {masked}",
+        )
+    if surfaces := drawn.surfaces():
+        yield Picture(surfaces, "Surfaces. They are not masked.")
+
+
+def _volume_resolution(result: Tomography) -> Iterator[Block]:
+    assert result.volume
+    drawn = VolumeFigures(result, result.volume)
+    for wave in _waves(result) if result.settings.volume.error_samples else ():
+        yield Picture(
+            drawn.errors(wave),
+            f"The posterior standard deviation of V{wave.lower()}, and the share of the prior variance that the picks "
+            f"remove, from {result.settings.volume.error_samples} solves with random models and noise.",
+        )
+    for test in result.checkerboards:
+        verdict = (
+            "No part of it is resolved."
+            if np.isnan(test.correlation)
+            else f"Where resolved, the correlation is {test.correlation:.2f}."
+        )
+        yield Picture(
+            drawn.checkerboard(test),
+            f"A checkerboard of {test.side_deg * KM_PER_DEGREE:.3g} km in V{test.wave.lower()}, on these rays, with "
+            f"this run's regularisation and pick errors, and with the hypocentres unknown. {verdict}",
+        )
+
+
 def _residuals(result: Tomography) -> Iterator[Block]:
     yield Picture(
         figures.residuals(result, _waves(result)),
         "Residuals in the starting model at the bulletin's origins, and after the inversion with its terms and "
-        "shifts. Lines mark the median and the middle 68% in each degree.",
+        "shifts. Lines mark the median and the middle 68%.",
     )
     if len(result.distance_terms.columns):
         yield Picture(figures.distance_terms(result), "The distance terms, which corrections.h5 holds.")
@@ -138,7 +216,10 @@ def _settings(result: Tomography) -> Iterator[Block]:
     rows = [
         (name, value, "cross-validation" if getattr(given, name) is None else "the config")
         for name, value in result.strengths.items()
-    ] + [(f"error: {name}", value, "the residuals") for name, value in result.errors.items()]
+    ] + [
+        (f"error: {name}", value, "the residuals" if "pick" in name or not result.volume else "the method")
+        for name, value in result.errors.items()
+    ]
     yield Table(pd.DataFrame(rows, columns=["quantity", "value", "from"]), "Regularisation and errors.", 3)
     yield Table(result.tried.sort_values("score"), "What cross-validation tried. A lower score is better.", 3)
     flat = pd.json_normalize(result.settings.model_dump(mode="json", exclude_none=True, exclude={"cluster"}))

@@ -15,8 +15,8 @@ WAVES = ("P", "S")
 NOMINAL_KM_S = {"P": 8.04, "S": 4.47}
 """A change in the mantle is a percentage of these, iasp91's velocities beneath the Moho."""
 
-MODEL_FIELDS = ("mantle", "gradient", "crust")
-"""The maps that a model file can hold. The others are anisotropy."""
+MODEL_FIELDS = ("mantle", "gradient", "crust", "velocity", "ratio", "moho")
+"""The maps, and the fields of a volume, that a model file can hold. The others are anisotropy."""
 
 
 def gradient_shape(depth_km: Floats, moho_km: Floats) -> Floats:

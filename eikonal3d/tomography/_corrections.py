@@ -27,16 +27,20 @@ _SURFACE_SOURCE_KM = 10.0
 def term_corrections(problem: Problem, unknowns: Floats, model: Model) -> Corrections:
     """Station terms, and the distance terms as a surface around each station."""
     sites, layers = list(problem.bulletin.sites().values()), list[Layer]()
-    pairs = np.unique(np.column_stack([problem.wave, problem.site]), axis=0)
+    pairs, pair = np.unique(np.column_stack([problem.wave, problem.site]), axis=0, return_inverse=True)
     # Two names for one site would be two corrections for it: the first stands.
     entries = {
         (sites[site], problem.waves[wave]): place for place, (wave, site) in list(enumerate(pairs))[::-1]
     }
     stations, waves = zip(*reversed(entries), strict=True)
     if ("", "station") in problem.blocks:
-        layers.append(
-            StationTerms(stations, waves, unknowns[problem.blocks["", "station"]][[*entries.values()][::-1]])
-        )
+        # A wave's term serves its first arrival, its head wave, and each other phase that it was fitted to.
+        places = dict(reversed(entries.items()))
+        picked = pd.DataFrame({"place": pair.ravel(), "phase": problem.phase}).drop_duplicates()
+        for place, phase in picked[~picked["phase"].isin(["P", "Pn", "S", "Sn"])].itertuples(index=False):
+            places.setdefault((sites[pairs[place, 1]], phase), place)
+        terms_s = unknowns[problem.blocks["", "station"]][list(places.values())]
+        layers.append(StationTerms([key[0] for key in places], [key[1] for key in places], terms_s))
     if problem.settings.has_distance_terms:
         surfaces = [_distance_surface(problem, unknowns, *entry) for entry in reversed(entries)]
         layers.append(StationSurfaces(stations, waves, surfaces))
@@ -71,7 +75,7 @@ def straight_surfaces(problem: Problem, unknowns: Floats, executor: Executor) ->
     terms_s = pd.Series(unknowns[problem.among("station")], pd.MultiIndex.from_arrays(problem.station_terms))
     surfaces: dict[tuple[Station, str], Surface] = {}
     for number, wave in enumerate(problem.waves):
-        maps = np.concatenate([values for (own, _), values in problem.maps(unknowns).items() if own == wave])
+        maps = np.concatenate([values for (own, _), values in problem.parts(unknowns).items() if own == wave])
         block = problem.blocks.get((wave, "distance"))
         curve = (problem.distance_knots_deg, unknowns[block]) if block else (np.zeros(1), np.zeros(1))
         task = partial(

@@ -12,9 +12,12 @@ from eikonal3d.location._separation import Separation
 from eikonal3d.tomography._problem import Problem
 
 _FIRST_PICK_S = {"P": 0.8, "S": 1.6}
-_LEAST_PICK_S = 0.05
+_LEAST_PICK_S, _LEAST_LOCAL_PICK_S = 0.05, 0.002
 # Along one axis: km sideways, km down and seconds. The first guess weighs as much as this many events.
 _FIRST_ORIGIN, _FIRST_WEIGHT = np.array([7.0, 5.0, 1.0]), 2.0
+# A volume leaves the origins this loose. A catalogue fitted them to these very picks in a 1-D model, so their errors
+# would be estimated as tiny, and would hold the volume to that model.
+_LOOSE_ORIGIN = np.array([15.0, 15.0, 3.0])
 
 
 def misfit(z: Floats) -> Floats:
@@ -35,7 +38,10 @@ class Errors(NamedTuple):
 
     @classmethod
     def guess(cls, problem: Problem) -> "Errors":
-        return cls(np.array([_FIRST_PICK_S[wave] for wave in problem.waves]), _FIRST_ORIGIN)
+        return cls(
+            np.array([_FIRST_PICK_S[wave] for wave in problem.waves]),
+            _LOOSE_ORIGIN if problem.settings.is_volume else _FIRST_ORIGIN,
+        )
 
     def sigma_s(self, problem: Problem) -> Floats:
         """For each pick."""
@@ -62,7 +68,10 @@ class Errors(NamedTuple):
             1 + np.bincount(problem.wave, share * values)
             for values in (trust(z) * z**2, 1 - separation.leverage())
         )
-        picks_s = np.maximum(self.picks_s * np.sqrt(squares / freedom), _LEAST_PICK_S)
+        picks_s = self.picks_s * np.sqrt(squares / freedom)
+        if problem.settings.is_volume:
+            return self._replace(picks_s=np.maximum(picks_s, _LEAST_LOCAL_PICK_S))
+        picks_s = np.maximum(picks_s, _LEAST_PICK_S)
 
         counted = np.column_stack([np.isnan(problem.gt_km)] * 2 + [np.ones(len(shifts))] * 2)
         squares, freedom = (

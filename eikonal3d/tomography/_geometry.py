@@ -26,8 +26,8 @@ def angle_between(start: Floats, end: Floats) -> Floats:
     return 2 * np.arcsin(np.minimum(np.linalg.norm(end - start, axis=-1) / 2, 1))
 
 
-def grid_for(bulletin: Bulletin, spacing_deg: float | None) -> MapGrid:
-    """A grid around every path. Unless given, the spacing is the finest that keeps the grid small."""
+def path_places(bulletin: Bulletin) -> Floats:
+    """The latitudes and the longitudes of the ends and the middle of every path."""
     places = [
         table[["latitude", "longitude"]].to_numpy(float) for table in (bulletin.events, bulletin.stations)
     ]
@@ -37,7 +37,12 @@ def grid_for(bulletin: Bulletin, spacing_deg: float | None) -> MapGrid:
         start, end = ends[0][event[first:][:_PATHS_AT_ONCE]], ends[1][site[first:][:_PATHS_AT_ONCE]]
         # Great circles bulge toward the pole.
         places.append(np.column_stack(WGS84.coordinates(start + end)))
-    latitude, longitude = np.vstack(places).T
+    return np.vstack(places).T
+
+
+def grid_for(bulletin: Bulletin, spacing_deg: float | None) -> MapGrid:
+    """A grid around every path. Unless given, the spacing is the finest that keeps the grid small."""
+    latitude, longitude = path_places(bulletin)
     for spacing, most_nodes in _SPACINGS if spacing_deg is None else [(spacing_deg, MOST_NODES)]:
         grid = MapGrid.around(latitude, longitude, spacing, _MARGIN_DEG)
         if grid.size <= most_nodes:

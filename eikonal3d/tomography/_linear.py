@@ -9,10 +9,15 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from eikonal3d.base.arrays import Booleans, Floats
 from eikonal3d.location._separation import Separation
+from eikonal3d.tomography._changes import MODEL_FIELDS
 from eikonal3d.tomography._errors import Errors, trust
+from eikonal3d.tomography._parameterisation import Design
 from eikonal3d.tomography._problem import Problem
 
-_TOLERANCE = 5e-4
+_TOLERANCE, _VOLUME_TOLERANCE = 5e-4, 1e-4
+# A volume's bumps overlap. Scaled to equal length, they fit the picks soon but share the change among them slowly.
+_VOLUME_SCALING = 0.25
+_PROBES = 12
 _MOST_STEPS = 500
 
 
@@ -24,7 +29,7 @@ class Linearised:
     """
 
     problem: Problem
-    design: sparse.csr_array
+    design: Design
     slopes: Floats
     data_s: Floats
     usable: Booleans
@@ -44,7 +49,15 @@ class Linearised:
         return Separation(self.problem.event, self.slopes, weight, errors.prior(self.problem))
 
     def system(self, errors: Errors, weight: Floats) -> "System":
-        return System(self, self.separation(errors, weight), self._squares.T @ weight**2)
+        separation = self.separation(errors, weight)
+        if sparse.issparse(self.design):
+            return System(self, separation, self._squares.T @ weight**2)
+        # An operator's columns are not at hand, but their products with random signs have their lengths.
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, len(weight)))
+        squares = np.sum(
+            [(self.design.T @ separation.whiten_transposed(probe)) ** 2 for probe in signs], axis=0
+        )
+        return System(self, separation, squares / _PROBES)
 
     def relocate(self, separation: Separation, unknowns: Floats) -> tuple[Floats, Floats]:
         """The shifts that go with these unknowns, and the residuals that are left."""
@@ -64,16 +77,33 @@ class System:
 
     def solve(self, penalty: sparse.csr_array, guess: Floats) -> Floats:
         """The unknowns with the least misfit and penalty, sought from `guess`."""
-        return self._solve(penalty, guess, self.linear.is_free)
+        return self._solve(penalty, guess, self.linear.is_free, self._left_by(guess))
+
+    def solve_whitened(self, penalty: sparse.csr_array, data: Floats) -> Floats:
+        """The unknowns for other data, which are already weighted and separated."""
+        return self._solve(penalty, np.zeros(penalty.shape[1]), self.linear.is_free, data)
 
     def solve_terms(self, penalty: sparse.csr_array, unknowns: Floats) -> Floats:
-        """The same maps, with the station and distance terms that suit them best."""
-        return self._solve(penalty, unknowns, self.linear.problem.among("station", "distance"))
+        """The same model, with the station and distance terms that suit them best."""
+        return self._solve(
+            penalty, unknowns, self.linear.problem.among("station", "distance"), self._left_by(unknowns)
+        )
 
-    def _solve(self, penalty: sparse.csr_array, guess: Floats, is_free: Booleans) -> Floats:
+    def _left_by(self, unknowns: Floats) -> Floats:
+        return self.separation.whiten(self.linear.data_s - self.linear.design @ unknowns)
+
+    def _solve(self, penalty: sparse.csr_array, guess: Floats, is_free: Booleans, left: Floats) -> Floats:
         design, separation, n_picks = self.linear.design, self.separation, len(self.linear.data_s)
         # Columns of equal length make LSQR converge sooner, and those of no length hold the border.
-        scale = is_free / np.sqrt(self.column_squares + penalty.power(2).sum(axis=0))
+        prior, tolerance = penalty.power(2).sum(axis=0), _TOLERANCE
+        squares = self.column_squares + prior
+        if self.linear.problem.settings.is_volume:
+            partly = prior * (squares / prior) ** _VOLUME_SCALING
+            squares, tolerance = (
+                np.where(self.linear.problem.among(*MODEL_FIELDS), partly, squares),
+                _VOLUME_TOLERANCE,
+            )
+        scale = is_free / np.sqrt(squares)
 
         design_t, penalty_t = design.T, penalty.T
 
@@ -88,7 +118,5 @@ class System:
 
         operator = LinearOperator((n_picks + penalty.shape[0], len(guess)), forward, backward, dtype=float)
         rough = penalty @ (guess * is_free)
-        left = np.concatenate([separation.whiten(self.linear.data_s - design @ guess), -rough])
-        return (
-            guess + scale * lsqr(operator, left, atol=_TOLERANCE, btol=0, conlim=0, iter_lim=_MOST_STEPS)[0]
-        )
+        left = np.concatenate([left, -rough])
+        return guess + scale * lsqr(operator, left, atol=tolerance, btol=0, conlim=0, iter_lim=_MOST_STEPS)[0]

@@ -13,14 +13,13 @@ from eikonal3d.tomography._changes import MODEL_FIELDS
 from eikonal3d.tomography._errors import misfit
 from eikonal3d.tomography._hypocentres import Trials, prior_cost, relocate, within
 from eikonal3d.tomography._linear import Linearised
-from eikonal3d.tomography._penalty import Penalty, path_density
+from eikonal3d.tomography._penalty import Penalty
 from eikonal3d.tomography._problem import Problem, require_enough
 from eikonal3d.tomography._rays import Forward, Traced
 from eikonal3d.tomography._state import Iteration, State
 from eikonal3d.tomography._tuning import tune
 
 _STEP_LENGTHS = (1.0, 0.5, 0.25)
-_MOST_PERCENT = 20.0
 _LEAST_REACH_KM = 1.0
 # A trial that the model cannot time counts as a residual of this many deviations.
 _LOST_DEVIATIONS = 10.0
@@ -83,7 +82,7 @@ class Loop:
         reasons = pick_reasons(problem, start_s)
         usable = reasons == "ok"
         require_enough(problem.bulletin.with_picks(usable), problem.with_reasons(reasons))
-        self.penalty = Penalty(problem, path_density(problem, self._traced.design, usable))
+        self.penalty = Penalty(problem, problem.parameters.density(self._traced.design, usable))
         tuning, self._guess = tune(self._linearise(unknowns, shifts, start_s, usable), self.penalty)
         residual_s = problem.observed_s - start_s
         self.state = State(
@@ -135,9 +134,10 @@ class Loop:
             _, residual_s = linear.relocate(
                 linear.separation(errors, linear.weights(errors, 0 * residual_s)), unknowns
             )
+        most = self.problem.parameters.most_unknown
         for _ in range(2):
             system = linear.system(errors, linear.weights(errors, residual_s))
-            unknowns = system.solve(self.penalty_matrix, unknowns).clip(-_MOST_PERCENT, _MOST_PERCENT)
+            unknowns = system.solve(self.penalty_matrix, unknowns).clip(-most, most)
             shifts, residual_s = linear.relocate(system.separation, unknowns)
         return unknowns, shifts
 

@@ -8,28 +8,32 @@ import pandas as pd
 from scipy import sparse
 
 from eikonal3d.base.arrays import Booleans, Floats, Integers
-from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.selection import Selection, select
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model
-from eikonal3d.tomography._changes import WAVES, on_grid
-from eikonal3d.tomography._geometry import grid_for
+from eikonal3d.tomography._changes import WAVES
+from eikonal3d.tomography._maps import Maps
+from eikonal3d.tomography._parameterisation import Design, Parameterisation
 from eikonal3d.tomography.grid import MapGrid
 from eikonal3d.tomography.settings import TomographySettings
+from eikonal3d.tomography.volume._parameters import Volume
+from eikonal3d.traveltime.phases import PHASES, wave_of
 
 FEWEST_PICKS, FEWEST_EVENTS, FEWEST_STATIONS = 30, 5, 2
 DISTANCE_STEP_DEG = 1.0
 # A looser gt_km says little, and would only make the tables larger.
 _LOOSEST_LIMIT_KM = 200.0
-_BYTES_PER_ENTRY = 50
+# Beyond this, Pn is the first arrival through any crust.
+_FURTHEST_CROSSOVER_DEG = 4.0
+_TIMED_AS = {name: name for name in PHASES} | {"Pb": "Pg", "Sg": "Lg", "Sb": "Lg"}
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A tomography, ready to run. The picks of `bulletin` are in order of wave and then of station.
 
-    The unknowns are one vector: each wave's maps, then station terms, then each wave's distance terms.
+    The unknowns are one vector: the parameterisation's own, then station terms, then each wave's distance terms.
     """
 
     given: Bulletin
@@ -37,12 +41,36 @@ class Problem:
     """For each pick of `given`, "ok" or why it is not in `bulletin`."""
     bulletin: Bulletin
     settings: TomographySettings
-    grid: MapGrid
-    start: Model
-    """The starting model on the grid."""
+    parameters: Parameterisation
     waves: tuple[str, ...]
     wave: Integers
     """For each pick, its place in `waves`."""
+
+    @property
+    def start(self) -> Model:
+        """The starting model on the grid."""
+        return self.parameters.start
+
+    @property
+    def grid(self) -> MapGrid:
+        """That of the maps."""
+        assert isinstance(self.parameters, Maps)
+        return self.parameters.grid
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether the model is 1-D."""
+        return self.start.vp[..., 0].size == 1
+
+    @cached_property
+    def phase(self) -> np.ndarray:
+        """For each pick, the phase that times it."""
+        labels, first = self.bulletin.picks["phase"], np.array(self.waves, object)[self.wave]
+        is_head_wave = labels.isin(["Pn", "Sn"]).to_numpy()
+        is_first = (self.start.moho_knot is None) | (
+            is_head_wave & (self.distance_deg >= _FURTHEST_CROSSOVER_DEG)
+        )
+        return np.where(is_first, first, labels.map(_TIMED_AS).to_numpy(object))
 
     @cached_property
     def event(self) -> Integers:
@@ -75,7 +103,7 @@ class Problem:
         rules = self.settings.events
         if self.settings.is_straight or not rules.relocate:
             return np.zeros((len(self.gt_km), 3))
-        down_km = np.where(self.gt_km == 0, 0, rules.depth_limit_km)
+        down_km = np.where(self.gt_km == 0, 0, self.settings.depth_limit_km)
         ground_km = self.start.profiles_at(*self.hypocentres.T[:2]).depths_km[:, 0]
         up_km = np.clip(self.hypocentres[:, 2] - ground_km, 0, down_km)
         return np.column_stack([np.nan_to_num(self.gt_km, nan=rules.epicentre_limit_km), up_km, down_km])
@@ -104,7 +132,7 @@ class Problem:
     @cached_property
     def blocks(self) -> dict[tuple[str, str], slice]:
         """Where each (wave, field), ("", "station") and (wave, "distance") lies among the unknowns."""
-        sizes = {(wave, field): self.grid.size for wave in self.waves for field in self.settings.fields}
+        sizes = dict(self.parameters.sizes)
         sizes["", "station"] = len(self.station_terms[0])
         sizes |= {(wave, "distance"): len(self.distance_knots_deg) for wave in self.waves}
         ends = np.cumsum(list(sizes.values())).tolist()
@@ -127,15 +155,15 @@ class Problem:
             chosen[block] = field in fields
         return chosen
 
-    def maps(self, unknowns: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
-        return {key: unknowns[block] for key, block in self.blocks.items() if key[1] in self.settings.fields}
+    def parts(self, unknowns: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
+        """The parameterisation's own unknowns."""
+        return {key: unknowns[self.blocks[key]] for key in self.parameters.sizes}
 
-    def design(self, map_rows: list[sparse.csr_array]) -> sparse.csr_array:
-        """∂T/∂unknown for every pick, from consecutive batches of rows over one wave's maps."""
-        maps = sparse.vstack(map_rows, format="csr")
-        maps.indices += np.repeat(self.wave.astype(maps.indices.dtype) * maps.shape[1], np.diff(maps.indptr))
-        whole = sparse.csr_array((maps.data, maps.indices, maps.indptr), (len(self.wave), self.n_unknowns))
-        return whole + self._term_rows
+    def design(self, rows: list[sparse.csr_array], unknowns: Floats) -> Design:
+        """∂T/∂unknown for every pick, from consecutive batches of the derivatives at these `unknowns`."""
+        return self.parameters.design(
+            sparse.vstack(rows, format="csr"), self.wave, self._term_rows, self.parts(unknowns)
+        )
 
     @cached_property
     def _term_rows(self) -> sparse.csr_array:
@@ -155,32 +183,45 @@ class Problem:
         return sparse.csr_array(entries, (len(self.wave), self.n_unknowns))
 
 
-def pose_problem(given: Bulletin, model: Model, settings: TomographySettings) -> Problem:
-    """Choose the picks and the grid, or raise InputError if there is too little to work with."""
-    model.require_moho("tomography")
-    bulletin, reasons = _selected(given, settings)
+def pose_problem(
+    given: Bulletin, model: Model, settings: TomographySettings, *, layered: bool = False
+) -> Problem:
+    """Choose the picks and the grid, or raise InputError if there is too little to work with.
+
+    A `layered` problem seeks a 1-D model on the levels of a volume.
+    """
+    if not settings.is_volume:
+        model.require_moho("tomography")
+    bulletin, reasons = _selected(given, model, settings)
     require_enough(bulletin, reasons)
-    is_s = bulletin.picks["phase"].str.startswith("S").to_numpy(int)
+    is_s = (~bulletin.picks["phase"].str.startswith("P")).to_numpy(int)
     present, wave = np.unique(is_s, return_inverse=True)
     order = np.lexsort([bulletin.station_index(), wave])
     bulletin = Bulletin(
         bulletin.events, bulletin.picks.iloc[order], bulletin.stations, given.rejected, given.source
     )
-    grid, waves = grid_for(bulletin, settings.spacing_deg), tuple(WAVES[place] for place in present)
-    problem = Problem(given, reasons, bulletin, settings, grid, on_grid(model, grid), waves, wave[order])
-    entries = len(settings.fields) * np.sum(3 * problem.distance_deg / grid.spacing_deg + 6)
-    require_memory(
-        _BYTES_PER_ENTRY * entries, f"A tomography of {len(order):,} picks", "Use a wider spacing_deg."
+    waves = tuple(WAVES[place] for place in present)
+    parameters: Parameterisation = (
+        Volume.around(bulletin, model, settings, layered=layered)
+        if settings.is_volume
+        else Maps.around(bulletin, model, settings, waves)
     )
-    return problem
+    return Problem(given, reasons, bulletin, settings, parameters, waves, wave[order])
 
 
-def _selected(given: Bulletin, settings: TomographySettings) -> tuple[Bulletin, pd.Series]:
+def _selected(given: Bulletin, model: Model, settings: TomographySettings) -> tuple[Bulletin, pd.Series]:
     known = given.events[ORIGIN_COLUMNS[1:]].notna().all(axis=1).to_numpy()[given.event_index()]
     has_origin = known & (given.picks["travel_time_s"].notna() | given.picks["arrival_time"].isna())
     nearest, furthest = settings.distances_deg
+    labels = [*_TIMED_AS] if settings.is_volume else ["P", "Pn", "S", "Sn"]
+    labels = [label for label in labels if model.moho_knot is not None or label not in ("PmP", "SmS")]
     rules = Selection(
-        phases=tuple(wave + ending for wave in dict.fromkeys(settings.picks.waves) for ending in ("", "n")),
+        phases=tuple(
+            label
+            for wave in dict.fromkeys(settings.picks.waves)
+            for label in labels
+            if wave_of(label) == wave
+        ),
         min_distance_deg=nearest,
         max_distance_deg=furthest,
         max_depth_km=settings.max_depth_km,

@@ -7,21 +7,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from eikonal3d.base.arrays import Booleans, Floats
+from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import BOTTOM_KM, Model
 from eikonal3d.parallel.executors import Executor
-from eikonal3d.tomography._changes import changed
 from eikonal3d.tomography._hypocentres import Trials, displaced
+from eikonal3d.tomography._parameterisation import Derivatives, Design
 from eikonal3d.tomography._problem import Problem
-from eikonal3d.tomography._sensitivity import Pieces, map_rows
-from eikonal3d.tomography.grid import MapGrid
-from eikonal3d.tomography.settings import TomographySettings
-from eikonal3d.traveltime.table import TravelTimeTable, travel_time_table
+from eikonal3d.traveltime.table import travel_time_table
 
-# Beyond this, Pn is the first arrival through any crust.
-_FURTHEST_CROSSOVER_DEG = 4.0
+# No other wave stands in for these.
+_REFLECTIONS = ("PmP", "SmS")
 _RAYS_AT_ONCE = 2000
 
 
@@ -32,7 +29,7 @@ class Traced(NamedTuple):
     """Shape (pick, trial)."""
     slopes: Floats
     """Seconds for each km north, east and down."""
-    design: sparse.csr_array
+    design: Design
 
 
 class Forward(Protocol):
@@ -48,7 +45,7 @@ class _Job(NamedTuple):
     trials: Trials
     reach_deg: Floats
     floor_km: Floats
-    may_be_later: Booleans
+    phase: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -60,10 +57,10 @@ class ThroughRays:
 
     def __call__(self, unknowns: Floats, trials: Trials) -> Traced:
         problem = self.problem
-        model = changed(problem.start, problem.grid, problem.maps(unknowns))
-        task = partial(_trace_station, model, problem.grid, problem.settings)
+        model = problem.parameters.model(problem.parts(unknowns))
+        task = partial(_trace_station, model, problem.parameters.derivatives, problem.settings.accuracy)
         times, slopes, rows = zip(*self.executor.map(task, self._jobs(trials)), strict=True)
-        return Traced(np.concatenate(times), np.concatenate(slopes), problem.design(list(rows)))
+        return Traced(np.concatenate(times), np.concatenate(slopes), problem.design(list(rows), unknowns))
 
     def _jobs(self, trials: Trials) -> list[_Job]:
         problem, event = self.problem, self.problem.event
@@ -71,9 +68,6 @@ class ThroughRays:
         # Tables keep one size throughout, so that misfits differ only by the model.
         reach_deg = problem.distance_deg + problem.limits_km[event, 0] / KM_PER_DEGREE + 0.05
         floor_km = np.clip(problem.hypocentres[:, 2] + problem.limits_km[:, 2] + 1, 0, BOTTOM_KM)[event]
-        may_be_later = problem.bulletin.picks["phase"].isin(["Pn", "Sn"]).to_numpy() & (
-            problem.distance_deg < _FURTHEST_CROSSOVER_DEG
-        )
         changes = np.flatnonzero(np.diff(problem.site) | np.diff(problem.wave)) + 1
         return [
             _Job(
@@ -83,44 +77,33 @@ class ThroughRays:
                 trials.of(event[rows]),
                 reach_deg[rows],
                 floor_km[rows],
-                may_be_later[rows],
+                problem.phase[rows],
             )
             for rows in np.split(np.arange(len(event)), changes)
         ]
 
 
 def _trace_station(
-    model: Model, grid: MapGrid, settings: TomographySettings, job: _Job
+    model: Model, derivatives: Derivatives, accuracy: str, job: _Job
 ) -> tuple[Floats, Floats, sparse.csr_array]:
-    """A pick named Pn or Sn is timed as that phase where it exists, and any other as the first arrival."""
+    """A pick is timed as its phase where that exists, and else as the first arrival."""
     places = displaced(job.hypocentres, job.trials.shifts_km())
-    time_s, slopes = np.full(places.shape[:2], np.nan, np.float32), np.empty((len(places), 3))
+    time_s, slopes = np.full(places.shape[:2], np.nan, np.float32), np.full((len(places), 3), np.nan)
     order, rows = [], []
-    for phase in (f"{job.wave}n", job.wave):
-        wanted = np.flatnonzero(np.isnan(time_s).any(axis=1) & (job.may_be_later | (phase == job.wave)))
+    for phase in (*sorted({*job.phase} - {job.wave}), job.wave):
+        serves = ~np.isin(job.phase, _REFLECTIONS) if phase == job.wave else job.phase == phase
+        wanted = np.flatnonzero(np.isnan(time_s).any(axis=1) & serves)
         if not len(wanted):
             continue
         extent = {"radius_deg": job.reach_deg[wanted].max(), "max_depth_km": job.floor_km[wanted].max()}
-        table = travel_time_table(model, job.station, phase, **extent, accuracy=settings.accuracy)
+        table = travel_time_table(model, job.station, phase, **extent, accuracy=accuracy)
         known_s, found_s = time_s[wanted], table.time(*np.moveaxis(places[wanted], -1, 0))
         time_s[wanted] = np.where(np.isnan(known_s), found_s, known_s)
-        served = wanted[np.isnan(known_s[:, 0]) & (np.isfinite(found_s[:, 0]) | (phase == job.wave))]
+        is_last = phase in (job.wave, *_REFLECTIONS)
+        served = wanted[np.isnan(known_s[:, 0]) & (np.isfinite(found_s[:, 0]) | is_last)]
         for first in range(0, len(served), _RAYS_AT_ONCE):
             batch = served[first : first + _RAYS_AT_ONCE]
-            slopes[batch], batch_rows = _derivatives(table, places[batch, 0], grid, settings.fields)
+            slopes[batch], batch_rows = derivatives(table, places[batch, 0])
             order.append(batch)
             rows.append(batch_rows)
     return time_s, slopes, sparse.vstack(rows, format="csr")[np.argsort(np.concatenate(order))]
-
-
-def _derivatives(
-    table: TravelTimeTable, sources: Floats, grid: MapGrid, fields: tuple[str, ...]
-) -> tuple[Floats, sparse.csr_array]:
-    rays = table.rays(*sources.T)
-    path = rays.segments
-    in_mantle = path.layer >= table.model.require_moho("tomography")
-    pieces = Pieces(
-        path.ray, path.latitude, path.longitude, path.depth_km, path.length_km, path.time_s, in_mantle
-    )
-    stations = np.tile([table.station.latitude, table.station.longitude], (len(sources), 1))
-    return rays.source_slowness, map_rows(pieces, stations, table.phase[0], fields, grid, table.model)

@@ -31,7 +31,7 @@ def checkerboard_tests(loop: Loop) -> tuple[Checkerboard, ...]:
         )
         unknowns[problem.among("mantle")] = np.tile(pattern, len(problem.waves))
         system = replace(linear, data_s=linear.design @ unknowns + noise_s).system(errors, weight)
-        found = problem.maps(system.solve(loop.penalty_matrix, np.zeros_like(unknowns)))
+        found = problem.parts(system.solve(loop.penalty_matrix, np.zeros_like(unknowns)))
         for wave, density in zip(problem.waves, loop.state.density, strict=True):
             pair = np.array([pattern, found[wave, "mantle"]])[:, density >= WELL_SAMPLED]
             varies = pair.shape[1] > 2 and np.ptp(pair, axis=1).all()

@@ -12,6 +12,7 @@ from eikonal3d.model.modify import mantle_taper
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography._changes import NOMINAL_KM_S, gradient_shape
 from eikonal3d.tomography.grid import MapGrid
+from eikonal3d.traveltime.table import TravelTimeTable
 
 
 class Pieces(NamedTuple):
@@ -24,6 +25,20 @@ class Pieces(NamedTuple):
     length_km: Floats
     time_s: Floats
     in_mantle: Booleans
+
+
+def ray_rows(
+    grid: MapGrid, fields: Sequence[str], table: TravelTimeTable, sources: Floats
+) -> tuple[Floats, sparse.csr_array]:
+    """Each source's slowness, and its `map_rows` along the ray through the table."""
+    rays = table.rays(*sources.T)
+    path = rays.segments
+    in_mantle = path.layer >= table.model.require_moho("tomography")
+    pieces = Pieces(
+        path.ray, path.latitude, path.longitude, path.depth_km, path.length_km, path.time_s, in_mantle
+    )
+    stations = np.tile([table.station.latitude, table.station.longitude], (len(sources), 1))
+    return rays.source_slowness, map_rows(pieces, stations, table.phase[0], fields, grid, table.model)
 
 
 def map_rows(

@@ -5,7 +5,7 @@ import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,15 @@ from eikonal3d.tomography._tuning import Tuning
 _KIND, _FORMAT_VERSION = "tomography checkpoint", 1
 _ARRAYS = ("start_s", "usable", "density", "unknowns", "shifts", "ray_shifts_km", "time_s", "residual_s")
 # These decide when to stop and what to write, so a run may go on under other values.
-_NOT_IN_FINGERPRINT = {"max_iterations", "checkerboard_deg", "surface_stations", "cluster"}
+_NOT_IN_FINGERPRINT: dict[str, Any] = dict.fromkeys(
+    ["max_iterations", "checkerboard_deg", "surface_stations", "cluster"], True
+)
+_AFTER_A_VOLUME: dict[str, Any] = {"volume": {"error_samples"}}
+_OF_A_VOLUME: dict[str, Any] = {
+    "volume": True,
+    "unknowns": {"moho"},
+    "regularisation": {"surface_percent", "ratio_percent", "detail", "moho_km"},
+}
 
 
 class Iteration(NamedTuple):
@@ -60,6 +68,7 @@ def save_state(state: State, problem: Problem, path: Path) -> None:
         file.attrs.update(fingerprint=_fingerprint(problem), converged=state.converged)
         file["record"] = json.dumps([tuning.strengths, tuning.tried, state.history])
         arrays = {name: getattr(state, name) for name in _ARRAYS} | tuning.errors._asdict()
+        arrays |= {} if tuning.relocated_s is None else {"relocated_s": tuning.relocated_s}
         for name, values in (arrays | {"held_out_s": tuning.held_out_s}).items():
             file.create_dataset(name, data=values, fletcher32=True)
 
@@ -74,9 +83,10 @@ def load_state(problem: Problem, path: Path) -> State | None:
                 raise InputError("it is for other picks, another model or other settings.")
             strengths, tried, history = json.loads(file["record"][()])
             errors = Errors(*(file[name][()] for name in Errors._fields))
+            relocated_s = file["relocated_s"][()] if "relocated_s" in file else None
             return State(
                 **{name: file[name][()] for name in _ARRAYS},
-                tuning=Tuning(strengths, errors, tried, file["held_out_s"][()]),
+                tuning=Tuning(strengths, errors, tried, file["held_out_s"][()], relocated_s),
                 history=tuple(Iteration(*line) for line in history),
                 converged=bool(file.attrs["converged"]),
             )
@@ -86,7 +96,9 @@ def load_state(problem: Problem, path: Path) -> State | None:
 
 
 def _fingerprint(problem: Problem) -> str:
-    settings = problem.settings.model_dump_json(exclude=_NOT_IN_FINGERPRINT)
+    passed_over = _NOT_IN_FINGERPRINT | (_AFTER_A_VOLUME if problem.settings.is_volume else _OF_A_VOLUME)
+    settings = problem.settings.model_dump_json(exclude=passed_over)
+    settings += f" {problem.settings.depth_limit_km}" * problem.settings.is_volume
     digest = hashlib.sha256(f"{VERSION} {problem.start.checksum} {settings}".encode())
     bulletin = problem.bulletin
     for table in (bulletin.events, bulletin.stations, bulletin.picks.drop(columns="line")):

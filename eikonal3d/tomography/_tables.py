@@ -55,6 +55,8 @@ def pick_table(problem: Problem, state: State) -> pd.DataFrame:
         "residual_s": state.residual_s,
         "weight": state.usable * trust(z),
     }
+    if state.tuning.relocated_s is not None:
+        columns |= zip(("start_relocated_s", "held_out_relocated_s"), state.tuning.relocated_s, strict=True)
     table = pd.DataFrame(columns, problem.bulletin.picks.index).reindex(problem.given.picks.index)
     table.insert(0, "distance_deg", problem.given.distance_azimuth()[0])
     return table.fillna({"weight": 0.0}).assign(

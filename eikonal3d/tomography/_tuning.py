@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,23 +10,13 @@ import numpy as np
 from eikonal3d.base.arrays import Floats
 from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._linear import Linearised
-from eikonal3d.tomography._penalty import Penalty, strength_of
+from eikonal3d.tomography._parameterisation import Range
+from eikonal3d.tomography._penalty import Penalty
 
-# For each strength: where the search begins, and its least and greatest value.
-_RANGES = {
-    "smoothing_km": (100.0, 25.0, 800.0),
-    "mantle_percent": (2.0, 0.06, 4.0),
-    "crust_percent": (2.0, 0.06, 4.0),
-    "gradient_percent": (0.5, 0.03, 2.0),
-    "anisotropy_percent": (0.5, 0.03, 4.0),
-    "station_term_s": (0.3, 0.15, 5.0),
-    "distance_term_s": (0.5, 0.03, 8.0),
-}
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 12_000
 _LEAST_GAIN = 1e-3
 _BARE_SHARE = 1 / 3
-_HANDICAP = 0.005
 _SWEEPS = 2
 _REWEIGHTINGS = 3
 
@@ -39,22 +30,23 @@ class Tuning(NamedTuple):
     """Each set of strengths that was tried, with its `score`."""
     held_out_s: Floats
     """Each pick's residual at the bulletin's origin, from a fit without its event. NaN if it was never left out."""
+    relocated_s: Floats | None = None
+    """For a volume, shape (2, pick): the same after relocation, in the starting model and in the fit's alone."""
 
 
 def tune(linear: Linearised, penalty: Penalty) -> tuple[Tuning, Floats]:
     """The tuning, and the unknowns that solve the linearised problem under it."""
     problem = linear.problem
-    fields = [field for (_, field), block in problem.blocks.items() if penalty.is_free[block].any()]
-    names = dict.fromkeys(["smoothing_km", *map(strength_of, fields)])
-    given = {name: getattr(problem.settings.regularisation, name) for name in names}
-    strengths = {name: value or _RANGES[name][0] for name, value in given.items()}
+    given = {name: getattr(problem.settings.regularisation, name) for name in penalty.ranges}
+    strengths = {name: value or penalty.ranges[name].first for name, value in given.items()}
 
     fit = _Fit(np.zeros(problem.n_unknowns), Errors.guess(problem), np.zeros(len(problem.event)))
     fit = _settled(linear, penalty, strengths, _reweighted(linear, fit))
     folds = _Folds(linear, penalty, fit)
     strengths = folds.search(strengths, [name for name, value in given.items() if value is None])
     fit = _settled(linear, penalty, strengths, fit)
-    return Tuning(strengths, fit.errors, folds.tried, folds.held_out_s(strengths)), fit.unknowns
+    relocated_s = folds.relocated_s(fit.errors) if problem.settings.is_volume else None
+    return Tuning(strengths, fit.errors, folds.tried, folds.held_out_s(strengths), relocated_s), fit.unknowns
 
 
 class _Fit(NamedTuple):
@@ -99,14 +91,13 @@ class _Folds:
 
     def search(self, strengths: dict[str, float], free: list[str]) -> dict[str, float]:
         """Double or halve each free strength for as long as that helps."""
-        # A longer correlation with a larger amplitude is as rough as before, so they move together.
-        moves = [[name] for name in free if name != "smoothing_km"]
-        moves += [[name for name in free if not name.endswith("_s")]] if "smoothing_km" in free else []
+        moves, ranges = self._linear.problem.parameters.moves(free), self._penalty.ranges
         self._improves(strengths)
         for move in moves * _SWEEPS:
             for factor in (2.0, 0.5):
                 while self._improves(
-                    trial := strengths | {name: _scaled(name, strengths, factor) for name in move}
+                    trial := strengths
+                    | {name: _scaled(strengths[name], factor, ranges[name]) for name in move}
                 ):
                     strengths = trial
         return strengths
@@ -118,15 +109,35 @@ class _Folds:
             [fold.solve_terms(matrix, best) for fold, best in zip(self._systems, self._best, strict=True)]
         )
 
+    def relocated_s(self, errors: Errors) -> Floats:
+        """What relocation leaves of the held-out residuals: in the starting model, and in the best fits alone."""
+        nothing: Floats = np.zeros(self._linear.problem.n_unknowns)
+        found = []
+        for fits in ([nothing] * len(self._best), self._bare(self._best)):
+            held_out_s = self._residuals_s(fits)
+            linear = replace(self._linear, data_s=np.nan_to_num(held_out_s), usable=np.isfinite(held_out_s))
+            residual_s: Floats = np.zeros(len(held_out_s))
+            for _ in range(2 * _REWEIGHTINGS):
+                _, residual_s = linear.relocate(
+                    linear.separation(errors, linear.weights(errors, residual_s)), nothing
+                )
+            found.append(np.where(linear.usable, residual_s, np.nan))
+        return np.array(found)
+
+    def _bare(self, fits: list[Floats]) -> list[Floats]:
+        return [unknowns * ~self._linear.problem.among("station") for unknowns in fits]
+
     def _improves(self, strengths: dict[str, float]) -> bool:
         if any(strengths.items() <= earlier.items() for earlier in self.tried):
             return False
         matrix = self._penalty.matrix(strengths)
         fits = [fold.solve(matrix, best) for fold, best in zip(self._systems, self._best, strict=True)]
         # Models get used without their station terms too, so they are judged both ways.
-        bare = [unknowns * ~self._linear.problem.among("station") for unknowns in fits]
+        bare = self._bare(fits)
         score = (
-            self._misfit(fits) ** (1 - _BARE_SHARE) * self._misfit(bare) ** _BARE_SHARE * _handicap(strengths)
+            self._misfit(fits) ** (1 - _BARE_SHARE)
+            * self._misfit(bare) ** _BARE_SHARE
+            * self._linear.problem.parameters.handicap(strengths)
         )
         self.tried.append(strengths | {"score": score})
         if score >= self._best_score * (1 - _LEAST_GAIN):
@@ -147,15 +158,5 @@ class _Folds:
         return float(np.sum(self._judge.whiten(np.nan_to_num(held_out_s)) ** 2) / count)
 
 
-def _handicap(strengths: Mapping[str, float]) -> float:
-    """A map rougher than the usual must earn it: events in a cluster share errors that are not the mantle's."""
-    shortness = _RANGES["smoothing_km"][0] / strengths["smoothing_km"]
-    roughness = (
-        shortness * value / _RANGES[name][0] for name, value in strengths.items() if "percent" in name
-    )
-    return 1 + _HANDICAP * sum(max(math.log2(ratio), 0) ** 2 for ratio in roughness)
-
-
-def _scaled(name: str, strengths: Mapping[str, float], factor: float) -> float:
-    _, least, most = _RANGES[name]
-    return strengths[name] * factor if least <= strengths[name] * factor <= most else strengths[name]
+def _scaled(value: float, factor: float, limits: Range) -> float:
+    return value * factor if limits.least <= value * factor <= limits.most else value

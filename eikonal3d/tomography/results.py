@@ -15,13 +15,17 @@ from eikonal3d.bulletin.writing import beside_input, write_csv, write_picks
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography.grid import MapGrid
 from eikonal3d.tomography.settings import TomographySettings
+from eikonal3d.tomography.volume.grid import NodeGrid
+from eikonal3d.tomography.volume.image import VolumeImage
 from eikonal3d.traveltime.corrections.stack import Corrections
+from eikonal3d.traveltime.phases import wave_of
 
 OUTPUT_FILES = (
     "model.h5",
     "corrections.h5",
     "surfaces.h5",
     "maps.h5",
+    "volume.nc",
     "events.csv",
     "residuals.csv",
     "relocated_picks.csv",
@@ -30,11 +34,17 @@ WELL_SAMPLED = 20.0
 """Paths through a 2° cell, below which Ritzwoller et al. (2002) leave their maps blank."""
 
 _MAPS_FORMAT_VERSION = 1
+_MOST_RESIDUAL_S = 3.0
+# A smaller gain is within the noise of a few thousand held-out picks.
+_LEAST_GAIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Checkerboard:
-    """A pattern in one wave's mantle velocity and what the picks recover of it, in percent on the grid."""
+    """A pattern in one wave's mantle velocity and what the picks recover of it, in percent on the grid.
+
+    In a volume the pattern is three-dimensional, and the arrays are shaped as those of its `VolumeImage`.
+    """
 
     wave: str
     side_deg: float
@@ -68,6 +78,10 @@ class Tomography:
         A row for each iteration, and for each regularisation that was cross-validated.
     strengths, errors
         The regularisation that was used, and the deviations estimated for picks and origins.
+    volume
+        From `method = "volume"`, in place of `maps`: velocities, their errors and their resolution.
+    layered
+        With `volume.layered_start`: the 1-D inversion, whose model is `start`.
     """
 
     model: Model
@@ -78,7 +92,7 @@ class Tomography:
     bulletin: Bulletin
     events: pd.DataFrame
     picks: pd.DataFrame
-    grid: MapGrid
+    grid: MapGrid | NodeGrid
     maps: Mapping[tuple[str, str], Floats]
     distance_terms: pd.DataFrame
     history: pd.DataFrame
@@ -88,6 +102,8 @@ class Tomography:
     errors: Mapping[str, float]
     settings: TomographySettings
     checkerboards: tuple[Checkerboard, ...] = field(default=())
+    volume: VolumeImage | None = None
+    layered: "Tomography | None" = None
 
     def __repr__(self) -> str:
         return f"<Tomography {self.model.name!r}: {len(self.history) - 1} iterations>"
@@ -95,16 +111,23 @@ class Tomography:
     def held_out_misfit(self) -> pd.DataFrame:
         """For each wave, the rms of cross-validated picks at the bulletin's origins, before and after.
 
-        The `demeaned` columns are after removing each event's mean, over events with two picks or more.
+        The `demeaned` columns are after removing each event's mean, over events with two picks or more. A volume
+        also has `relocated` columns: the mean absolute residual, each capped at 3 s, once the events have been
+        relocated in each model, without station terms.
         """
         picks = self.picks.dropna(subset="held_out_residual_s")
         residuals = picks[["start_residual_s", "held_out_residual_s"]].set_axis(["start", "refined"], axis=1)
-        wave = self.given.picks["phase"].str[0].rename("wave")[picks.index]
+        wave = self.given.picks["phase"][picks.index].map(wave_of).rename("wave")
         by_event = residuals.groupby([wave, self.given.picks["event_id"][picks.index]])
         demeaned = (residuals - by_event.transform("mean")).where(by_event.transform("count") > 1)
         squares = pd.concat([residuals.add_suffix("_rms_s"), demeaned.add_suffix("_demeaned_s")], axis=1) ** 2
         table = np.sqrt(squares.groupby(wave).mean())
         table.insert(0, "picks", wave.value_counts())
+        if "held_out_relocated_s" in picks:
+            relocated = (
+                picks[["start_relocated_s", "held_out_relocated_s"]].abs().clip(upper=_MOST_RESIDUAL_S)
+            )
+            table[["start_relocated_s", "refined_relocated_s"]] = relocated.groupby(wave).mean()
         return table
 
     def save(self, folder: PathLike) -> None:
@@ -114,7 +137,10 @@ class Tomography:
         self.corrections.save(folder / "corrections.h5")
         if self.surfaces is not None:
             self.surfaces.save(folder / "surfaces.h5")
-        self._save_maps(folder / "maps.h5")
+        if self.maps:
+            self._save_maps(folder / "maps.h5")
+        if self.volume is not None:
+            self.volume.save(folder / "volume.nc", self.model)
         write_csv(self.events, folder / "events.csv", decimals=5)
         write_csv(beside_input(self.given, self.picks), folder / "residuals.csv", decimals=4)
         write_picks(self.bulletin, folder / "relocated_picks.csv")
@@ -139,3 +165,8 @@ class Tomography:
 def waves_made_worse(misfit: pd.DataFrame) -> list[str]:
     """The waves of a `held_out_misfit` whose rms has grown, to the nearest 0.01 s."""
     return list(misfit.index[misfit["refined_rms_s"].round(2) > misfit["start_rms_s"].round(2)])
+
+
+def waves_made_no_better(misfit: pd.DataFrame) -> list[str]:
+    """The waves of a volume's `held_out_misfit` that relocated events fit hardly better than before, or worse."""
+    return list(misfit.index[misfit["refined_relocated_s"] > (1 - _LEAST_GAIN) * misfit["start_relocated_s"]])

@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from eikonal3d.base.config import Settings
 from eikonal3d.parallel.cluster import BatchCluster
 
+METHODS = ("rays", "straight", "volume")
 _STRAIGHT_NEAREST_DEG, _STRAIGHT_FURTHEST_DEG, _STRAIGHT_DEEPEST_KM = 2.0, 15.0, 50.0
+_VOLUME_DEPTH_LIMIT_KM = 50.0
 
 
 class PickSettings(Settings):
@@ -32,13 +34,14 @@ class EventSettings(Settings):
 
 
 class UnknownSettings(Settings):
-    """What is sought besides Pn and Sn velocity."""
+    """What is sought besides the velocities."""
 
     station_terms: bool = True
     distance_terms: Literal["never", "after", "jointly"] | None = None
     crust: bool = False
     gradient: bool = False
     anisotropy: Literal["none", "2psi", "2psi+4psi"] = "none"
+    moho: bool = False
 
 
 class RegularisationSettings(Settings):
@@ -52,8 +55,40 @@ class RegularisationSettings(Settings):
     crust_percent: float | None = Field(default=None, ge=1e-3, le=100)
     gradient_percent: float | None = Field(default=None, ge=1e-3, le=100)
     anisotropy_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    surface_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    ratio_percent: float | None = Field(default=None, ge=1e-3, le=100)
+    detail: float | None = Field(default=None, ge=1e-3, le=100)
+    moho_km: float | None = Field(default=None, ge=1e-3, le=100)
     station_term_s: float | None = Field(default=None, ge=1e-3, le=100)
     distance_term_s: float | None = Field(default=None, ge=1e-3, le=100)
+
+
+class VolumeSettings(Settings):
+    """The choices of `method = "volume"`. Those that are not given follow from the picks."""
+
+    layered_start: bool = False
+    level_spacing_km: float | None = Field(default=None, ge=0.02, le=100)
+    bottom_km: float | None = Field(default=None, gt=0, le=760)
+    max_change_percent: float | None = Field(default=None, ge=0.1, le=100)
+    error_samples: int = Field(default=24, ge=0, le=500)
+
+
+_MAP_KEYS = {
+    "unknowns": {"crust", "gradient", "anisotropy"},
+    "regularisation": {
+        "smoother",
+        "gaussian_width_km",
+        "density_damping",
+        "smoothing_km",
+        "gradient_percent",
+        "anisotropy_percent",
+    },
+}
+_VOLUME_KEYS = {
+    "unknowns": {"moho"},
+    "regularisation": {"surface_percent", "ratio_percent", "detail", "moho_km"},
+    "volume": set(VolumeSettings.model_fields),
+}
 
 
 class TomographySettings(Settings):
@@ -63,8 +98,8 @@ class TomographySettings(Settings):
     True
     """
 
-    method: Literal["rays", "straight"] = "rays"
-    spacing_deg: float | None = Field(default=None, ge=0.05, le=5)
+    method: Literal["rays", "straight", "volume"] = "rays"
+    spacing_deg: float | None = Field(default=None, ge=0.001, le=5)
     max_iterations: int = Field(default=6, ge=1, le=100)
     tolerance: float = Field(default=0.005, ge=0, lt=1)
     accuracy: Literal["fast", "default", "fine"] = "fast"
@@ -75,6 +110,7 @@ class TomographySettings(Settings):
     events: EventSettings = EventSettings()
     unknowns: UnknownSettings = UnknownSettings()
     regularisation: RegularisationSettings = RegularisationSettings()
+    volume: VolumeSettings = VolumeSettings()
 
     @model_validator(mode="after")
     def _agree(self) -> "TomographySettings":
@@ -89,13 +125,24 @@ class TomographySettings(Settings):
             raise ValueError(
                 'surface_stations needs method = "straight"; otherwise `trace` makes the surfaces'
             )
-        if not all(0.2 <= side <= 45 for side in self.checkerboard_deg):
-            raise ValueError("each checkerboard_deg must be from 0.2 to 45")
+        least_side_deg, least_spacing_deg = (0.005, 0.001) if self.is_volume else (0.2, 0.05)
+        if not all(least_side_deg <= side <= 45 for side in self.checkerboard_deg):
+            raise ValueError(f"each checkerboard_deg must be from {least_side_deg:g} to 45")
+        if self.spacing_deg is not None and self.spacing_deg < least_spacing_deg:
+            raise ValueError(f"spacing_deg must be at least {least_spacing_deg:g}")
+        for section, keys in (_MAP_KEYS if self.is_volume else _VOLUME_KEYS).items():
+            given = getattr(self, section).model_dump(exclude_defaults=True)
+            for key in sorted(keys & given.keys()):
+                raise ValueError(f'{section}.{key} does not apply to method = "{self.method}"')
         return self
 
     @property
     def is_straight(self) -> bool:
         return self.method == "straight"
+
+    @property
+    def is_volume(self) -> bool:
+        return self.method == "volume"
 
     @property
     def distances_deg(self) -> tuple[float, float]:
@@ -108,13 +155,22 @@ class TomographySettings(Settings):
 
     @property
     def max_depth_km(self) -> float:
-        usual_km = _STRAIGHT_DEEPEST_KM if self.is_straight else 200.0
+        usual_km = {"straight": _STRAIGHT_DEEPEST_KM, "rays": 200.0, "volume": 700.0}[self.method]
         return usual_km if self.picks.max_depth_km is None else self.picks.max_depth_km
+
+    @property
+    def depth_limit_km(self) -> float:
+        """A volume takes in deep events, and those that a catalogue has put at a fixed depth."""
+        is_given = "depth_limit_km" in self.events.model_fields_set
+        return self.events.depth_limit_km if is_given or not self.is_volume else _VOLUME_DEPTH_LIMIT_KM
 
     @property
     def distance_terms(self) -> str:
         """When distance terms are fitted: "never", "after" the maps, or "jointly" with them."""
-        return self.unknowns.distance_terms or ("jointly" if self.is_straight else "after")
+        return (
+            self.unknowns.distance_terms
+            or {"straight": "jointly", "rays": "after", "volume": "never"}[self.method]
+        )
 
     @property
     def has_distance_terms(self) -> bool:
@@ -122,7 +178,9 @@ class TomographySettings(Settings):
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """The maps that are sought for each wave."""
+        """The maps that are sought for each wave, or the fields of a volume."""
+        if self.is_volume:
+            return ("velocity", "ratio", "moho") if self.unknowns.moho else ("velocity", "ratio")
         orders = {"none": (), "2psi": (2,), "2psi+4psi": (2, 4)}[self.unknowns.anisotropy]
         optional = [name for name in ("crust", "gradient") if getattr(self.unknowns, name)]
         return "mantle", *optional, *(f"{part}{order}psi" for order in orders for part in ("cos", "sin"))

@@ -59,9 +59,9 @@ class GuidedWave:
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         times = self.guided.time(latitude, longitude, depth_km)
         distance_km, azimuth_deg = self.job.distance_azimuth(latitude, longitude)
-        share = np.interp(distance_km, _HANDOVER_KM, [1, 0])
+        share = direct_share(distance_km)
         gain_s = self.direct.time(latitude, longitude, depth_km) - times
-        times = times + np.where(share > 0, share**2 * (3 - 2 * share) * gain_s, 0)
+        times = times + np.where(share > 0, share * gain_s, 0)
         reached = distance_km <= self.range_km[np.rint(np.nan_to_num(azimuth_deg)).astype(int) % 360]
         return np.where(reached, times, np.nan)
 
@@ -83,6 +83,12 @@ def _level_out(depths_km: Floats, velocities: Floats, vp: Floats, guide: _Guide)
     group = guide.group_velocity + _GROUP_VELOCITY_RESPONSE * (mean - guide.typical_velocity)
     group = np.minimum(group, 1.01 * mean)
     velocities[...] = np.where(crystalline, group, np.minimum(velocities, group))
+
+
+def direct_share(distance_km: Floats) -> Floats:
+    """The direct wave's share of the time. The rest is the guided wave's."""
+    share = np.interp(distance_km, _HANDOVER_KM, [1, 0])
+    return share**2 * (3 - 2 * share)
 
 
 def _unblocked_range_km(job: Job) -> Floats:

@@ -44,10 +44,22 @@ class ModelErrors:
         return PathCorrelation()
 
     def error_s(
-        self, station: Station, phase: str, latitude: ArrayLike, longitude: ArrayLike, distance_deg: ArrayLike
+        self,
+        station: Station,
+        phase: str,
+        latitude: ArrayLike,
+        longitude: ArrayLike,
+        distance_deg: ArrayLike,
+        depth_km: ArrayLike | None = None,
     ) -> Floats:
         """One standard deviation of the time from sources at these places. The arguments broadcast."""
-        return model_error_s(phase, np.broadcast_arrays(latitude, longitude, distance_deg)[2])
+        error_s = model_error_s(phase, np.broadcast_arrays(latitude, longitude, distance_deg)[2])
+        paths = self.model.path_errors
+        return (
+            paths.refined_s(error_s, station, phase_named(phase), latitude, longitude, depth_km)
+            if paths
+            else error_s
+        )
 
 
 def errors_of(model: Model) -> ModelErrors:

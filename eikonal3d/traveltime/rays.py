@@ -70,6 +70,12 @@ class Rays:
             place - layer,
         )
 
+    @property
+    def descents_km(self) -> Floats:
+        """How far each of the `segments` goes down, on its way to the station."""
+        ray = np.repeat(np.arange(len(self)), np.diff(self._offsets))
+        return np.diff(self._vertices[:, _DEPTH])[ray[1:] == ray[:-1]]
+
     def sensitivities(self) -> "csr_array":
         """∂T/∂s in km, for the slowness s = 1/v at each of the model's (latitude, longitude, knot), flattened."""
         velocities = self._model.vp if self._wave == "P" else self._model.vs
@@ -77,14 +83,22 @@ class Rays:
 
 
 def trace_rays(
-    model: Model, wave: str, legs: tuple[Solution, Solution], sources: Floats, reached: Booleans
+    model: Model,
+    wave: str,
+    legs: tuple[Solution, Solution],
+    sources: Floats,
+    reached: Booleans,
+    step_km: float = np.inf,
 ) -> Rays:
-    """Rays from those `sources` (rows of latitude, longitude and depth) that the phase has `reached`."""
+    """Rays from those `sources` (rows of latitude, longitude and depth) that the phase has `reached`.
+
+    `step_km` shortens their steps, for a grid that is finer than those usually are.
+    """
     medium = legs[0].medium
     status, counts = np.full(reached.size, RayStatus.OUTSIDE, np.uint8), np.zeros(reached.size, np.intp)
     ends = np.full((reached.size, 5), np.nan)
     status[reached], counts[reached], ends[reached], blocks = trace(
-        *legs, np.ascontiguousarray(sources[reached])
+        *legs, np.ascontiguousarray(sources[reached]), step_km
     )
     vertices = np.concatenate([np.empty((0, 7), np.float32), *blocks])
     offsets, arrived = np.append(0, np.cumsum(counts)), status == RayStatus.OK

@@ -1,7 +1,7 @@
 """Travel-time tables centred on a station."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.ump import BOTTOM_KM, Model
-from eikonal3d.traveltime.guided_phases import GuidedWave
+from eikonal3d.traveltime.guided_phases import GuidedWave, direct_share
 from eikonal3d.traveltime.moho_phases import MantleWave, MohoReflection
 from eikonal3d.traveltime.phases import phase_named, wave_of
 from eikonal3d.traveltime.rays import Rays, trace_rays
@@ -59,11 +59,36 @@ class TravelTimeTable:
             raise InputError(
                 "Rays need the station-centred solver, and a phase that is not guided as Pg and Lg are."
             )
-        legs = (self._times,) * 2 if isinstance(self._times, Solution) else self._times.legs
         sources = np.stack(np.broadcast_arrays(latitude, longitude, depth_km), axis=-1, dtype=float).reshape(
             -1, 3
         )
-        return trace_rays(self.model, wave_of(self.phase), legs, sources, np.isfinite(self.time(*sources.T)))
+        return branches(self, sources)[0].rays
+
+
+class Branch(NamedTuple):
+    """Rays of one wave, and its share of the time from each source."""
+
+    rays: Rays
+    share: Floats
+    is_guided: bool = False
+
+
+def branches(table: TravelTimeTable, sources: Floats, step_km: float = np.inf) -> list[Branch]:
+    """The waves whose times make up a station-centred table's: for Pg and Lg the direct and the guided, else one."""
+    times, reached = table._times, np.isfinite(table.time(*sources.T))
+
+    def branch(legs: tuple[Solution, Solution], share: Floats, is_guided: bool = False) -> Branch:
+        rays = trace_rays(table.model, wave_of(table.phase), legs, sources, reached & (share > 0), step_km)
+        return Branch(rays, share, is_guided)
+
+    if isinstance(times, GuidedWave):
+        share = direct_share(times.job.distance_azimuth(*sources.T[:2])[0])
+        return [
+            branch((times.direct, times.direct), share),
+            branch((times.guided, times.guided), 1 - share, True),
+        ]
+    assert isinstance(times, Solution | MantleWave | MohoReflection)
+    return [branch((times, times) if isinstance(times, Solution) else times.legs, np.ones(len(sources)))]
 
 
 def travel_time_table(

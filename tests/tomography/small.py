@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from benchmarks import volume_models
 from eikonal3d import Station
 from eikonal3d.location.tables import SearchTables
 from eikonal3d.parallel.executors import Threads
@@ -53,3 +54,33 @@ def correlation(result, true_model, wave="P", least_paths=100):
     return np.corrcoef(
         [beneath_moho(model, result.grid, wave)[sampled] for model in (result.model, true_model)]
     )[0, 1]
+
+
+VOLUME_STRENGTHS = {
+    "surface_percent": 1,
+    "crust_percent": 3,
+    "mantle_percent": 1,
+    "ratio_percent": 1,
+    "detail": 1,
+    "station_term_s": 0.01,
+}
+VOLUME_SETTINGS = TomographySettings(
+    method="volume",
+    max_iterations=2,
+    tolerance=0,
+    spacing_deg=0.1,
+    checkerboard_deg=(0.4,),
+    regularisation=VOLUME_STRENGTHS,
+    volume={"error_samples": 12},
+)
+CRUST = volume_models.crustal_checkerboard(n_stations=16, cell_km=2.0, side_km=40.0)
+
+
+@functools.cache
+def volume_made():
+    return CRUST.made(250, 60)
+
+
+@functools.cache
+def volume_result():
+    return run_tomography(volume_made().bulletin, CRUST.start, VOLUME_SETTINGS, executor=Threads(1))

@@ -92,6 +92,15 @@ def test_two_workers_give_the_local_result_even_if_one_is_killed(address, made, 
         assert victim.poll() is not None
 
 
+def test_a_volume_on_a_cluster_is_the_local_one(address):
+    with open_executor(scheduler=address) as executor:
+        found = run_tomography(
+            small.volume_made().bulletin, small.CRUST.start, small.VOLUME_SETTINGS, executor=executor
+        )
+    assert_same(found, small.volume_result())
+    assert found.model.path_errors.checksum == small.volume_result().model.path_errors.checksum
+
+
 def test_a_model_is_sent_once(address):
     model, sent = load_model("crust1"), []
     with open_executor(scheduler=address) as executor:

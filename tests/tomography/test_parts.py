@@ -10,7 +10,7 @@ from eikonal3d.tomography._changes import changed, with_grid_inside
 from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._hypocentres import Trials
 from eikonal3d.tomography._linear import Linearised
-from eikonal3d.tomography._penalty import Penalty, path_density
+from eikonal3d.tomography._penalty import Penalty
 from eikonal3d.tomography._problem import pose_problem
 from eikonal3d.tomography._rays import ThroughRays
 from eikonal3d.tomography._straight import AlongStraightPaths
@@ -95,11 +95,11 @@ def test_anisotropy_is_found_with_its_fast_direction(made, smoother):
     data_s = -0.02 * np.cos(2 * np.radians(azimuth_deg - 30)) * (111.2 * distance_deg - 85) / 8.04
 
     usable, errors = np.ones(len(data_s), bool), Errors(np.array([0.1]), np.array([0, 0, 0.5]))
-    penalty = Penalty(problem, path_density(problem, traced.design, usable))
+    penalty = Penalty(problem, problem.parameters.density(traced.design, usable))
     linear = Linearised(problem, traced.design, traced.slopes, data_s, usable, penalty.is_free)
     strengths = {"smoothing_km": 300, "mantle_percent": 2, "anisotropy_percent": 2, "station_term_s": 0.1}
     system = linear.system(errors, linear.weights(errors, 0 * data_s))
-    maps = problem.maps(system.solve(penalty.matrix(strengths), np.zeros(problem.n_unknowns)))
+    maps = problem.parts(system.solve(penalty.matrix(strengths), np.zeros(problem.n_unknowns)))
     harmonic = np.mean((maps["P", "cos2psi"] + 1j * maps["P", "sin2psi"])[penalty.density[0] > 100])
     assert abs(harmonic) == pytest.approx(2, abs=0.3)
     assert np.degrees(np.angle(harmonic)) / 2 == pytest.approx(30, abs=4)
@@ -109,7 +109,7 @@ def test_anisotropy_is_found_with_its_fast_direction(made, smoother):
 def test_path_density_counts_paths_through_a_cell(made):
     problem = pose_problem(made.bulletin, load_model("iasp91"), TomographySettings(method="straight"))
     design = AlongStraightPaths(problem, Threads(1))(np.zeros(problem.n_unknowns), at_rest(problem)).design
-    density = path_density(problem, design, np.ones(design.shape[0], bool))[0]
+    density = problem.parameters.density(design, np.ones(design.shape[0], bool))[0]
     latitude, longitude = problem.grid.nodes()
     cell = (np.abs(latitude - 41.9) < 1) & (np.abs(longitude - 178) < 1.34)
     crossing = np.count_nonzero(design[:, np.flatnonzero(cell)].sum(axis=1))

@@ -1,0 +1,159 @@
+"""Volume tomography: held-out real events, known synthetic volumes, and time and memory by size.
+
+python -m benchmarks.volume held-out PICKS.csv --model iasp91 --within 12 [--config FILE.toml]
+python -m benchmarks.volume checkerboard    (or slab, or volcano)
+python -m benchmarks.volume scale [--shares 0.1 1]
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import eikonal3d as e3
+from benchmarks import volume_models
+from benchmarks._measure import measure
+from eikonal3d.base.config import read_config
+from eikonal3d.parallel.executors import Threads
+from eikonal3d.plotting.tomography import write_tomography_report
+from eikonal3d.tomography._loop import Loop
+from eikonal3d.tomography._problem import pose_problem
+from eikonal3d.tomography._rays import ThroughRays
+
+_log = partial(print, file=sys.stderr, flush=True)
+_MOST_RESIDUAL_S = 3.0
+_SIGMAS_IN_90_PERCENT = 1.6449
+
+
+def _peak_gb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def _timed(bulletin: e3.Bulletin, model: e3.Model, arguments: argparse.Namespace) -> e3.Tomography:
+    """A whole run, with its files and its report."""
+    settings = e3.TomographySettings(method="volume")
+    if arguments.config:
+        settings = read_config(arguments.config, e3.TomographySettings, method="volume")
+    began, cpu_began = time.perf_counter(), time.process_time()
+    with tempfile.TemporaryDirectory() as scratch:
+        out = arguments.out or Path(scratch)
+        result = e3.run_tomography(bulletin, model, settings, out, Threads(arguments.workers), progress=_log)
+        write_tomography_report(result, out / "report.html")
+    print(
+        f"{len(result.history) - 1} iterations, {time.perf_counter() - began:.0f} s elapsed, "
+        f"{time.process_time() - cpu_began:.0f} s of CPU, peak {_peak_gb():.2f} GB; {dict(result.strengths)}",
+        flush=True,
+    )
+    return result
+
+
+def held_out(arguments: argparse.Namespace) -> None:
+    """Every fifth event is kept from the run, and then located in each model alone."""
+    bulletin, start = e3.read_bulletin(arguments.picks), e3.load_model(arguments.model)
+    is_held = bulletin.event_index() % 5 == 0
+    result = _timed(bulletin.with_picks(~is_held), start, arguments)
+    held = bulletin.with_picks(is_held & (bulletin.distance_azimuth()[0] <= arguments.within))
+    before, after = (
+        e3.locate(held, e3.SearchTables(model, Threads(arguments.workers), cache=False)).picks["residual_s"]
+        for model in (start, result.model)
+    )
+    is_p = held.picks["phase"].str.startswith("P")
+    for wave, chosen in (("P", is_p), ("S", ~is_p)):
+        chosen = chosen & before.notna() & after.notna()
+        old_s, new_s = (
+            residual_s[chosen].abs().clip(upper=_MOST_RESIDUAL_S).mean() for residual_s in (before, after)
+        )
+        print(
+            f"{wave}: {chosen.sum():,} picks, mean {old_s:.3f} s before, {new_s:.3f} s after: {new_s / old_s:.3f}"
+        )
+
+
+def synthetic(arguments: argparse.Namespace) -> None:
+    case = volume_models.CASES[arguments.case]()
+    made = case.made(1000, 300, arguments.seed)
+    result = _timed(made.bulletin, case.start, arguments)
+    before, after = (
+        volume_models.mislocation_km(each.events, made.true_events) for each in (made.bulletin, result)
+    )
+    print(
+        f"{len(made.bulletin.picks):,} picks. Median mislocation {before:.2f} km before, {after:.2f} km after."
+    )
+    start_s, misfit_s, error_s = volume_models.fresh_misfits_s(case, made, result.model)
+    for wave in "PS":
+        correlation, share = volume_models.correlation(case, result, wave)
+        own = (made.fresh.picks["phase"] == wave).to_numpy()
+        inside = np.mean(np.abs(misfit_s[own]) <= _SIGMAS_IN_90_PERCENT * error_s[own])
+        rms_s = [np.sqrt(np.mean(values[own] ** 2)) for values in (start_s, misfit_s, error_s)]
+        print(
+            f"{wave}: correlation {correlation:.2f} where resolved, as are {share:.0%} of the events. Fresh paths: "
+            f"rms {rms_s[0]:.3f} s before, {rms_s[1]:.3f} s after, {rms_s[2]:.3f} s stated; {inside:.1%} inside 90%."
+        )
+
+
+def scale(arguments: argparse.Namespace) -> None:
+    """One iteration on the slab, with a given regularisation. Picks and unknowns both grow with the share."""
+    for share in arguments.shares:
+        bulletin = measure(partial(_slab_picks, round(share * 18_600)), lambda made: made).result
+        print(
+            measure(partial(_one_iteration, bulletin, share, arguments.workers), lambda line: line).result,
+            flush=True,
+        )
+
+
+def _slab_picks(n_events: int) -> e3.Bulletin:
+    return volume_models.slab().made(n_events, 1).bulletin
+
+
+def _one_iteration(bulletin: e3.Bulletin, share: float, workers: int | None) -> str:
+    given = {
+        "surface_percent": 2,
+        "crust_percent": 2,
+        "mantle_percent": 2,
+        "ratio_percent": 1,
+        "detail": 0.5,
+        "station_term_s": 0.02,
+    }
+    settings = e3.TomographySettings(
+        method="volume",
+        spacing_deg=0.05 / share**0.5,
+        regularisation=given,
+        tolerance=0,
+        volume={"level_spacing_km": 3},
+    )
+    problem = pose_problem(bulletin, volume_models.slab().start, settings)
+    cpu_began = time.process_time()
+    loop = Loop(problem, ThroughRays(problem, Threads(workers)), None)
+    began, cpu_s = time.perf_counter(), time.process_time()
+    next(loop.iterations())
+    return (
+        f"{len(bulletin.picks):,} picks, {problem.n_unknowns:,} unknowns: {cpu_s - cpu_began:.0f} s of CPU to begin; "
+        f"an iteration in {time.perf_counter() - began:.0f} s, {time.process_time() - cpu_s:.0f} s of CPU; "
+        f"peak {_peak_gb():.2f} GB"
+    )
+
+
+def main() -> None:
+    cases = {"held-out": held_out, "scale": scale} | dict.fromkeys(volume_models.CASES, synthetic)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("case", choices=cases)
+    parser.add_argument("picks", nargs="?", type=Path)
+    parser.add_argument("--model", default="asia")
+    parser.add_argument("--within", type=float, default=20.0, help="degrees, for the held-out picks")
+    parser.add_argument("--config", type=Path)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", type=Path, help="keep the run's files here")
+    parser.add_argument("--shares", nargs="+", type=float, default=[0.1, 1.0], help="of the full size")
+    arguments = parser.parse_args()
+    if arguments.case == "held-out" and arguments.picks is None:
+        parser.error("held-out needs a pick file")
+    cases[arguments.case](arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Tomography of Vp and Vs throughout a volume."""
