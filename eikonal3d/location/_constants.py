@@ -77,7 +77,7 @@ INDEPENDENCE_COST = 10.0
 """-2 ln of the odds, beforehand, that paths share none of their errors."""
 EVENT_FREEDOM = 5.0
 """An event counts for no more picks to spare than this, since the next event shares its paths' errors."""
-SCALE_EVENTS, SCALE_PICKS = 1000, 30
+SCALE_EVENTS, SCALE_PICKS = 500, 30
 """So many events, with so many picks of each, fix the factor within a few percent."""
 
 # GMEL.

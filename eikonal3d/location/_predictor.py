@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,7 @@ class Predictor:
         self._entries: dict[tuple[str, str], int] = {}
         self._enter_terms({} if station_terms is None else station_terms, bulletin.stations.index)
         self._in_use: dict[tuple[Station, str], SearchTable] = {}
+        self._radial: dict[tuple[int, str], tuple[Any, ...]] = {}
 
     def _enter_terms(self, terms: Terms, stations: pd.Index) -> None:
         for key, seconds in (terms["term_s"] if isinstance(terms, pd.DataFrame) else terms).items():
@@ -149,16 +150,19 @@ class Predictor:
 
     def radial(self, site: Integers, phase: Integers) -> tuple[Integers, TableSet, Floats]:
         """The mean profile's tables for these picks: each one's number, the tables, and their errors by distance."""
-        number, tables, curves = np.zeros(len(site), int), [], []
+        number, distance_deg = np.zeros(len(site), int), _CURVE_KM / KM_PER_DEGREE
         phase = FIRST_ARRIVAL[phase] if self.tables.model.moho_knot is None else phase
-        for count, (own, name, rows) in enumerate(by_site_and_phase(site, phase)):
-            station, number[rows] = self.sites[own], count
-            tables.append(self.tables.rough(name).at(station))
-            places = WGS84.destination(station.latitude, station.longitude, _CURVE_KM / KM_PER_DEGREE, 0)
-            # One curve serves every azimuth, so it is taken beneath any tomography's own, smaller errors.
-            error_s = self.errors.error_s(station, name, *places, _CURVE_KM / KM_PER_DEGREE, EARTH_RADIUS_KM)
-            slowness = np.interp(_CURVE_KM, RING_CHORDS_KM, tables[-1].slowness[:, GROUND_LEVEL])
-            curves.append(bounded_by_time(error_s, slowness * _CURVE_KM) + LEAST_ERROR_S)
+        for own, name, rows in by_site_and_phase(site, phase):
+            if (own, name) not in self._radial:
+                table = self.tables.rough(name).at(station := self.sites[own])
+                places = WGS84.destination(station.latitude, station.longitude, distance_deg, 0)
+                time_s = _CURVE_KM * np.interp(_CURVE_KM, RING_CHORDS_KM, table.slowness[:, GROUND_LEVEL])
+                # One curve serves every azimuth, so it is taken beneath any tomography's own, smaller errors.
+                error_s = self.errors.error_s(station, name, *places, distance_deg, EARTH_RADIUS_KM)
+                curve = bounded_by_time(error_s, time_s) + LEAST_ERROR_S
+                self._radial[own, name] = len(self._radial), table, curve
+            number[rows] = self._radial[own, name][0]
+        tables, curves = ([each[part] for each in self._radial.values()] for part in (1, 2))
         table_set = TableSet(tables, self.tables.typical_levels, FIRST_ROOT, RINGS_PER_ROOT)
         return number, table_set, np.reshape(curves, (-1, CURVE_NODES))
 
