@@ -18,7 +18,7 @@ TOP_KM, FLOOR_KM = -9.0, 735.0
 _AIR_HEIGHTS_KM = np.array([12.0, 8.0, 4.5, 2.2, 0.8])
 GROUND_LEVEL = len(_AIR_HEIGHTS_KM)
 # Levels are this many seconds of S apart in the crust, and ever further beneath it.
-_CRUST_STEP_S, _CRUST_KM, _STEP_PER_DEPTH, _LONGEST_STEP_KM = 0.5, 50.0, 0.12, 22.0
+_CRUST_STEP_S, _CRUST_KM, _STEP_PER_DEPTH, _LONGEST_STEP_KM = 0.6, 45.0, 0.13, 24.0
 # Levels close up toward an interface, where rays leave nearly level and head waves overtake others.
 _INTERFACE_STEP_S, _INTERFACE_CONTRAST = 0.06, 0.005
 
@@ -55,9 +55,7 @@ class Levels:
             thickness_km = knots_km[:, top + 2] - knots_km[:, top + 1]
             fractions = _fractions(
                 np.median(knots_km[:, top + 1] - knots_km[:, 1]),
-                np.quantile(
-                    thickness_km[thickness_km > 0], 0.99
-                ),  # The very thickest would enlarge every table.
+                np.quantile(thickness_km[thickness_km > 0], 0.9),  # The thickest would enlarge every table.
                 np.median(vs[thickness_km > 0][:, [top, base]], axis=0),
                 interfaces[number : number + 2],
             )
@@ -96,5 +94,6 @@ def _fractions(top_km: float, thickness_km: float, vs: Floats, interfaces: list[
         deepening_km = _STEP_PER_DEPTH * max(top_km + offset_km - _CRUST_KM, 0)
         step_km = min(_CRUST_STEP_S * speed + deepening_km, _LONGEST_STEP_KM)
         room_km = np.where(interfaces, [offset_km, (thickness_km - offset_km) / 2], np.inf).min()
+        room_km = min(room_km, (top_km + offset_km) / 4)  # Beneath the ground, where the stations are.
         offsets_km.append(offset_km + min(step_km, _INTERFACE_STEP_S * speed + deepening_km / 8 + room_km))
     return np.array(offsets_km[:-1]) / offsets_km[-1]
