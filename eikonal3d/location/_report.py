@@ -81,7 +81,7 @@ def report(search: Search, errors: ErrorScale) -> Locations:
         n_stations=by_event["site"].nunique().reindex(table.index, fill_value=0),
         n_unused=np.bincount(bulletin.event_index(), minlength=len(table)) + n_rejected.to_numpy() - n_picks,
     )[_COLUMNS].set_axis(bulletin.events.index)
-    points.insert(0, "event_id", table.index[points.pop("event")])
+    points = points.set_axis(table.index[points.index]).reset_index()
     return Locations(table, picks, bulletin.with_origins(table), *errors, regions=points)
 
 

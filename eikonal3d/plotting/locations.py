@@ -66,7 +66,7 @@ def _draw_regions(
     points = regions[regions["event_id"].isin(irregular.index)]
     points = points.assign(longitude=wrap_longitude(points["longitude"], middle))
     axes.scatter(
-        "longitude", "latitude", 6, "tab:purple", data=points, alpha=0.4, lw=0, label="90% region, no ellipse"
+        "longitude", "latitude", 6, "tab:purple", data=points, alpha=0.6, lw=0, label="90% region, no ellipse"
     )
     other = wrap_longitude(irregular["other_longitude"], middle), irregular["other_latitude"]
     axes.plot([irregular["longitude"], other[0]], [irregular["latitude"], other[1]], ":", color="0.4", lw=0.6)
@@ -105,7 +105,8 @@ def _draw_events(axes: Axes, events: pd.DataFrame, samples: pd.DataFrame | None,
             zorder=4,
             label="flagged: see its status",
         )
-    axes.figure.colorbar(dots, ax=axes, label="Depth (km)", shrink=0.7).ax.invert_yaxis()
+    if len(sound):
+        axes.figure.colorbar(dots, ax=axes, label="Depth (km)", shrink=0.7).ax.invert_yaxis()
     axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
 
 
@@ -125,5 +126,7 @@ def _outlines(events: pd.DataFrame, middle: float) -> Floats:
 def _frame(axes: Axes, places: pd.DataFrame, margin_deg: float) -> None:
     (west, south), (east, north) = places[["longitude", "latitude"]].agg(["min", "max"]).to_numpy()
     margin_deg += 0.05 * max(east - west, north - south)
-    across_deg = margin_deg / max(np.cos(np.radians((south + north) / 2)), 0.25)
+    # Events along a meridian would leave no room for the labels.
+    across_deg = max(margin_deg, (north - south) / 3 - (east - west) / 2)
+    across_deg /= max(np.cos(np.radians((south + north) / 2)), 0.25)
     frame_map(axes, west - across_deg, east + across_deg, south - margin_deg, north + margin_deg)
