@@ -8,6 +8,8 @@ from .bulletin.writing import write_picks as write_picks
 from .calibration.exports.exporting import export_table as export_table
 from .calibration.kriging.fitting import krige as krige
 from .calibration.kriging.settings import KrigingSettings as KrigingSettings
+from .calibration.residuals.comparison import compare_models as compare_models
+from .calibration.residuals.error_fit import fit_errors as fit_errors
 from .calibration.run.config import read_calibration_config as read_calibration_config
 from .calibration.run.stages import calibrate as calibrate
 from .calibration.source_grid import TraceSettings as TraceSettings

@@ -8,13 +8,14 @@ import numpy as np
 from eikonal3d.model.catalogue import DATA_FOLDER
 from eikonal3d.model.importers.crust1 import CREDIT, crust1_model
 from eikonal3d.model.provinces import BUNDLED_FILE
-from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.model.ump import Model
+from models.asia_model import asia_model
 from models.crust1_source import bundled_cells
+from models.fit_errors import fit_errors
 from models.fit_mantle import fit_provinces
+from models.fit_shares import fit_shares
+from models.fit_young_crust import fit_young_crust
 from models.tables import HERE, provinces_toml
-
-ASIA_RECIPE = HERE / "asia" / "recipe.toml"
 
 
 def reference_model(name: str) -> Model:
@@ -47,15 +48,23 @@ def main() -> None:
     parser.add_argument(
         "--refit", action="store_true", help="fit the provinces' mantles again (some minutes)"
     )
+    parser.add_argument(
+        "--picks", type=Path, metavar="FOLDER", help="fit everything again, to the real bulletins in FOLDER"
+    )
     arguments = parser.parse_args()
     for name in ("iasp91", "ak135"):
         _bundle(reference_model(name))
     if arguments.crust1 is not None:
         _bundle(bundled_crust1(Path(arguments.crust1) if arguments.crust1 else None))
     BUNDLED_FILE.write_text(provinces_toml())
-    if arguments.refit:
-        fit_provinces(ASIA_RECIPE)
-    _bundle(quilt_recipe(ASIA_RECIPE))
+    if arguments.picks:
+        fit_shares(arguments.picks)
+        fit_young_crust(arguments.picks)
+    if arguments.refit or arguments.picks:
+        fit_provinces()
+    _bundle(asia_model())
+    if arguments.picks:
+        fit_errors(arguments.picks)
 
 
 if __name__ == "__main__":

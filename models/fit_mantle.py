@@ -1,4 +1,4 @@
-"""Fits each province's upper mantle, beneath CRUST1.0's crust, to its published Pn and Sn curves.
+"""Fits each province's upper mantle, beneath the smoothed crust, to its published Pn and Sn curves.
 
 A mantle is iasp91 plus three numbers for each wave: the change at the Moho, at 120 km and at 210 km. There is
 none from 410 km. A quick 1-D calculation steers the search. What it leaves out (the crust along each path, the
@@ -16,8 +16,8 @@ from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province, load_provinces
-from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.model.ump import Model
+from models.asia_model import RECIPE, asia_velocities
 from models.province_paths import Fan, distances_km, even_weights, random_fans, traced_times
 
 FIT_SEED = 1
@@ -73,15 +73,15 @@ class _Fit:
         self.change = least_squares(costs, self.change + 0.01, bounds=(-0.6, 0.6), diff_step=1e-2).x
 
 
-def fit_provinces(recipe: Path) -> None:
+def fit_provinces() -> None:
     """Write the profile of every province in the recipe, starting afresh from iasp91."""
-    entries = [entry for entry in tomllib.loads(recipe.read_text())["submodel"] if "province" in entry]
+    entries = [entry for entry in tomllib.loads(RECIPE.read_text())["submodel"] if "province" in entry]
     fits = {
-        recipe.parent / entry["model"]: _start(load_provinces().named(entry["province"])) for entry in entries
+        RECIPE.parent / entry["model"]: _start(load_provinces().named(entry["province"])) for entry in entries
     }
     for number, n_stations in enumerate(_STATIONS_BY_ROUND):
         print(f"fitting, round {number + 1} of {len(_STATIONS_BY_ROUND)}", flush=True)
-        model = quilt_recipe(recipe) if number else None
+        model = asia_velocities() if number else None
         for path, phases in fits.items():
             for fit in phases:
                 fit.improve(model, n_stations)

@@ -41,8 +41,8 @@ def test_corrections():
 @pytest.mark.parametrize("name", READERS)
 def test_a_newer_format_is_refused(name, tmp_path):
     with h5py.File(shutil.copy(FILES / name, tmp_path), "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(e3.InputError, match=rf"{name}: .*version 2.*Upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(e3.InputError, match=rf"{name}: .*version 99.*Upgrade"):
         READERS[name](tmp_path / name)
 
 

@@ -9,7 +9,6 @@ from eikonal3d.calibration.sssc_table import Provenance
 from eikonal3d.earth.stations import Station
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.flattened_box import box_table, check_box_solver
-from eikonal3d.traveltime.model_error import model_error_s
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class BoxPredictor:
 
     @property
     def provenance(self) -> Provenance:
-        return Provenance(self.model.name, self.model.checksum, self.solver)
+        return Provenance.of(self.model, self.solver)
 
     def check(self, phase: str) -> None:
         check_box_solver(self.solver, phase)
@@ -39,4 +38,5 @@ class BoxPredictor:
             max_depth_km=settings.max_depth_km,
             accuracy=settings.accuracy,
         )
-        return table.time(*sources[:3]), model_error_s(phase, sources.distance_deg)
+        times_s = table.time(*sources[:3])
+        return times_s, sources.errors_s(self.model, station, phase, times_s)

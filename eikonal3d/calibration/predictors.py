@@ -21,6 +21,11 @@ class Sources(NamedTuple):
     depth_km: Floats
     distance_deg: Floats
 
+    def errors_s(self, model: Model, station: Station, phase: str, times_s: Floats) -> Floats:
+        """The errors of the model's times from these sources."""
+        place = self.latitude, self.longitude, self.distance_deg, self.depth_km
+        return bounded_by_time(errors_of(model).error_s(station, phase, *place), times_s)
+
 
 class Predictor(Protocol):
     """A 3-D model with a solver, or anything else that gives travel times."""
@@ -45,7 +50,7 @@ class ModelPredictor:
 
     @property
     def provenance(self) -> Provenance:
-        return Provenance(self.model.name, self.model.checksum, "station-centred")
+        return Provenance.of(self.model, "station-centred")
 
     def check(self, phase: str) -> None:
         check_phase(self.model, phase)
@@ -63,5 +68,4 @@ class ModelPredictor:
             accuracy=settings.accuracy,
         )
         times_s = table.time(sources.latitude, sources.longitude, sources.depth_km)
-        place = sources.latitude, sources.longitude, sources.distance_deg, sources.depth_km
-        return times_s, bounded_by_time(errors_of(self.model).error_s(station, phase, *place), times_s)
+        return times_s, sources.errors_s(self.model, station, phase, times_s)

@@ -19,7 +19,7 @@ from eikonal3d.calibration.sssc_table import SsscTable, load_table
 from eikonal3d.earth.geodesy import earth_named
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, NewerFormatError
-from eikonal3d.model.catalogue import load_model
+from eikonal3d.model.catalogue import load_model, model_made_for
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor
 from eikonal3d.traveltime.corrections.stack import Corrections
@@ -47,8 +47,9 @@ def sssc_table(
     >>> table.sssc.shape
     (2, 23, 23)
     """
-    predictor = ModelPredictor(load_model(model)) if isinstance(model, Model | str | os.PathLike) else model
-    predictor = predictor if corrections is None else CorrectedPredictor(predictor, corrections)
+    if isinstance(model, Model | str | os.PathLike):
+        model = ModelPredictor(model_made_for(model, corrections.model_checksum if corrections else None))
+    predictor = model if corrections is None else CorrectedPredictor(model, corrections)
     phase, settings = phase_named(phase), settings or TraceSettings()
     latitudes, longitudes = settings.axes(station)
     places = np.meshgrid(latitudes, longitudes, indexing="ij")

@@ -11,6 +11,8 @@ from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
+from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.model_error import errors_of
 
 FORMAT_VERSION = 1
 _DESCRIPTIONS = {
@@ -29,6 +31,12 @@ class Provenance:
     model_checksum: str
     solver: str
     corrections_checksum: str = ""
+    errors_checksum: str = ""
+
+    @classmethod
+    def of(cls, model: Model, solver: str) -> "Provenance":
+        """That of a velocity model without corrections."""
+        return cls(model.name, model.checksum, solver, errors_checksum=errors_of(model).checksum)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +111,11 @@ def load_table(path: PathLike) -> SsscTable:
                 about["earth"],
             ),
             Provenance(
-                about["model"], about["model_checksum"], about["solver"], about["corrections_checksum"]
+                about["model"],
+                about["model_checksum"],
+                about["solver"],
+                about["corrections_checksum"],
+                about.get("errors_checksum", ""),
             ),
             axes[1],
             axes[2],

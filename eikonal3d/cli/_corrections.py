@@ -32,6 +32,16 @@ def given_corrections(paths: list[Path] | None, model: "Model | None" = None) ->
     return load_corrections(paths, model)
 
 
+def model_for(model: str, paths: list[Path] | None) -> str:
+    """--model, or the earlier `asia` for which the files of --corrections were made."""
+    if model.lower() != "asia" or not paths:
+        return model
+    from eikonal3d.model.catalogue import model_made_for
+    from eikonal3d.traveltime.corrections.file import load_corrections
+
+    return model_made_for(model, load_corrections(paths[0]).model_checksum).name
+
+
 def corrected(
     predictor: "Predictor", paths: list[Path] | None, stations: "Iterable[Station]" = ()
 ) -> "Predictor":

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 ModelOption = Annotated[
-    str, Option("--model", help="asia, crust1, iasp91, ak135, a model file or a QUILT recipe.")
+    str, Option("--model", help="asia, asia-1, crust1, iasp91, ak135, a model file or a QUILT recipe.")
 ]
 StationsOption = Annotated[
     Path | None, Option("--stations", help="Station list: CSV, FDSN text, StationXML or the registry's list.")

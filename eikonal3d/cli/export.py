@@ -1,5 +1,6 @@
 """`eikonal3d export`."""
 
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -43,9 +44,9 @@ def export(
     """
     from eikonal3d.calibration.exports.exporting import check_format, export_table
     from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
-    from eikonal3d.calibration.predictors import ModelPredictor
+    from eikonal3d.calibration.predictors import ModelPredictor, Predictor
     from eikonal3d.calibration.sssc_table import load_table
-    from eikonal3d.model.catalogue import load_model
+    from eikonal3d.model.catalogue import load_model, model_made_for
 
     kind = kind.lower()
     check_format(kind)
@@ -53,7 +54,12 @@ def export(
         raise InputError(
             "A table holds its corrections already. To trace it again with them, give --model too."
         )
-    predictor = corrected(ModelPredictor(load_model(model)), corrections) if model else None
+    given = load_model(model) if model else None
+
+    @functools.cache
+    def predictor(checksum: str) -> "Predictor | None":
+        return corrected(ModelPredictor(model_made_for(given, checksum)), corrections) if given else None
+
     seam_deg = shared_seam_deg(load_table(path).longitudes for path in tables if kind == "nonlinloc")
     for path in tables:
         table = load_table(path)
@@ -62,7 +68,7 @@ def export(
                 table,
                 kind,
                 out,
-                predictor=predictor,
+                predictor=predictor(table.provenance.model_checksum),
                 surface_vp_km_s=surface_vp,
                 network=network,
                 seam_deg=seam_deg,

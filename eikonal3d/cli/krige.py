@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, echo
 
-from eikonal3d.cli._corrections import given_corrections
+from eikonal3d.cli._corrections import given_corrections, model_for
 from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
@@ -95,7 +95,7 @@ def krige(
         max_distance_deg=max_distance,
     )
     check_outputs([out, residuals, plot], [picks, stations, Path(model), *(corrections or [])])
-    with open_tables(model, workers, scheduler) as tables:
+    with open_tables(model_for(model, corrections), workers, scheduler) as tables:
         applied = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations)
         warn_of_places_outside(tables.model, bulletin.stations, bulletin.events)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
-from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
+from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, model_for, warn_of_uncorrected
 from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
@@ -73,7 +73,7 @@ def locate(
     if quakeml:
         import_extra("obspy", "obspy")
     check_outputs([out, residuals, terms, quakeml, plot], [picks, stations, *(corrections or [])])
-    with open_tables(model, workers, scheduler) as tables:
+    with open_tables(model_for(model, corrections), workers, scheduler) as tables:
         empirical = given_corrections(corrections, tables.model)
         given = read_bulletin(picks, stations)
         bulletin = given if depth is None else replace(given, events=given.events.assign(depth_km=depth))

@@ -1,4 +1,4 @@
-"""`eikonal3d model`: import, quilt, describe and plot models."""
+"""`eikonal3d model`: import, quilt, describe, plot and compare models."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from eikonal3d.cli._options import SchedulerOption, StationsOption, WorkersOption
+from eikonal3d.cli._picks import PicksArgument, check_outputs
 from eikonal3d.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +21,8 @@ model = typer.Typer(
 
 _Out = Annotated[Path, Option("--out", metavar="FILE", help="The model file to write.")]
 _Named = Annotated[
-    str | None, Argument(metavar="[MODEL]", help="asia (the default), crust1, iasp91, ak135 or a file.")
+    str | None,
+    Argument(metavar="[MODEL]", help="asia (the default), asia-1, crust1, iasp91, ak135 or a file."),
 ]
 _Flagged = Annotated[str | None, Option("--model", metavar="MODEL", help="The same as the argument.")]
 
@@ -139,6 +142,48 @@ def plot(
     out = out or Path(f"{safe_file_name(chosen.name)}.png")
     save_figure(model_figure(chosen, region=limits, sections=sections, depth_km=depth), out)
     typer.echo(f"Wrote {out}")
+
+
+@model.command()
+def compare(
+    picks: PicksArgument,
+    models: Annotated[
+        list[str] | None,
+        Option(
+            "--model",
+            metavar="MODEL",
+            help="A model to set beside iasp91. May be repeated. asia unless given.",
+        ),
+    ] = None,
+    stations: StationsOption = None,
+    out: Annotated[Path | None, Option(metavar="FILE.csv", help="Also write the scores here.")] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Score models on your picks, by phase and distance, beside iasp91.
+
+    Example: eikonal3d model compare picks.csv --model asia --model mine.h5
+    """
+    from eikonal3d.bulletin.reading import read_bulletin
+    from eikonal3d.bulletin.writing import write_csv
+    from eikonal3d.calibration.residuals.comparison import compare_models
+    from eikonal3d.cli._extent import warn_of_places_outside
+    from eikonal3d.cli._progress import with_progress
+    from eikonal3d.cli._scores import echo_scores
+    from eikonal3d.location.tables import SearchTables
+    from eikonal3d.parallel.executors import open_executor
+
+    models = models or ["asia"]
+    check_outputs([out], [picks, stations, *map(Path, models)])
+    with open_executor(workers, scheduler) as executor:
+        tables = [SearchTables(name, executor, progress=with_progress) for name in models]
+        bulletin = read_bulletin(picks, stations)
+        for own in tables:
+            warn_of_places_outside(own.model, bulletin.stations, bulletin.events)
+        scores = compare_models(bulletin, tables)
+    if out:
+        write_csv(scores, out, decimals=4)
+    echo_scores(scores, len(bulletin.picks))
 
 
 def _load(named: str | None, flagged: str | None) -> "Model":

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, warn_of_uncorrected
+from eikonal3d.cli._corrections import CorrectionsOption, given_corrections, model_for, warn_of_uncorrected
 from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, echo_tally, open_tables
@@ -31,7 +31,7 @@ def predict(
     from eikonal3d.location import prediction
 
     check_outputs([out], [picks, stations, *(corrections or [])])
-    with open_tables(model, workers, scheduler) as tables:
+    with open_tables(model_for(model, corrections), workers, scheduler) as tables:
         empirical = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations, merge_origins=False)
         if bulletin.events[["latitude", "longitude", "depth_km"]].isna().all().any():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, echo
 
-from eikonal3d.cli._corrections import CorrectionsOption, corrected
+from eikonal3d.cli._corrections import CorrectionsOption, corrected, model_for
 from eikonal3d.cli._extent import warn_of_tables_outside
 from eikonal3d.cli._options import SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._progress import with_progress
@@ -27,7 +27,8 @@ def trace(
     model: Annotated[
         str,
         Option(
-            help="asia, crust1, iasp91, ak135, a model file or a QUILT recipe; or provinces, or a provinces file."
+            help="asia, asia-1, crust1, iasp91, ak135, a model file or a QUILT recipe; "
+            "or provinces, or a provinces file."
         ),
     ] = "asia",
     radius: Annotated[float, Option(metavar="DEGREES", help="How far the tables reach, up to 30.")] = 20.0,
@@ -59,7 +60,7 @@ def trace(
     settings = TraceSettings(parse_depths(depths), radius, step, accuracy)
     chosen = _chosen_stations(station, stations)
     names = list(dict.fromkeys(phase_named(name) for name in phases.split(",")))
-    bare = _predictor(model, solver)
+    bare = _predictor(model_for(model, corrections), solver)
     predictor = corrected(bare, corrections, chosen)
     if velocities := getattr(bare, "model", None):
         warn_of_tables_outside(velocities, chosen, radius)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option, echo
 
-from eikonal3d.cli._corrections import given_corrections
+from eikonal3d.cli._corrections import given_corrections, model_for
 from eikonal3d.cli._extent import warn_of_places_outside
 from eikonal3d.cli._options import ModelOption, SchedulerOption, StationsOption, WorkersOption
 from eikonal3d.cli._picks import MaxDistanceOption, PicksArgument, check_outputs, open_tables
@@ -81,7 +81,7 @@ def validate(
         max_distance_deg=max_distance,
     )
     check_outputs([out / name for name in OUTPUT_FILES], [picks, stations])
-    with open_tables(model, workers, scheduler) as tables:
+    with open_tables(model_for(model, corrections), workers, scheduler) as tables:
         given = given_corrections(corrections, tables.model)
         bulletin = read_bulletin(picks, stations)
         warn_of_places_outside(tables.model, bulletin.stations, bulletin.events)

@@ -63,7 +63,9 @@ def locate(
         raise InputError(
             f"Monte Carlo regions take {_TRIALS[0]} to {_TRIALS[1]:,} trials, not {monte_carlo:,}."
         )
-    predictor = Predictor(bulletin, as_tables(model), corrections, station_terms, correction_s, model_error_s)
+    predictor = Predictor(
+        bulletin, as_tables(model, corrections), corrections, station_terms, correction_s, model_error_s
+    )
     search = Search(pose_problem(bulletin, settings, limits), predictor, settings)
     predictor.warn_of_unused_terms(search.term_entries())
     # GMEL's terms shrink the residuals, but not the error that all the events share.

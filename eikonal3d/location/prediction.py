@@ -55,7 +55,9 @@ def predict(
     """
     check_distance(max_distance_deg)
     picks = bulletin.picks
-    predictor = Predictor(bulletin, as_tables(model), corrections, station_terms, correction_s, model_error_s)
+    predictor = Predictor(
+        bulletin, as_tables(model, corrections), corrections, station_terms, correction_s, model_error_s
+    )
     distance_deg, azimuth_deg = bulletin.distance_azimuth()
     source = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float)[bulletin.event_index()]
     phase = phase_codes(picks["phase"])

@@ -22,9 +22,10 @@ from eikonal3d.location._search_table import (
     build_table,
     ring_arcs_km,
 )
-from eikonal3d.model.catalogue import load_model
+from eikonal3d.model.catalogue import load_model, model_made_for
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor, Threads
+from eikonal3d.traveltime.corrected import PathCorrections
 from eikonal3d.traveltime.phases import wave_of
 from eikonal3d.traveltime.table import check_table_settings
 
@@ -84,6 +85,19 @@ class SearchTables:
         self._arcs_km = remembered(partial(ring_arcs_km, self.model))
         self._held: dict[_Key, SearchTable] = {}
         self._radial: dict[str, SearchTable] = {}
+        self._others: dict[Model, SearchTables] = {}
+
+    def _of_model(self, model: Model) -> "SearchTables":
+        """These tables, or another model's that are made in the same way."""
+        if model is not self.model and model not in self._others:
+            self._others[model] = SearchTables(
+                model,
+                self.executor,
+                accuracy=self._accuracy,
+                cache=bool(self._cache),
+                progress=self._progress,
+            )
+        return self._others.get(model, self)
 
     @cached_property
     def levels(self) -> Levels:
@@ -181,6 +195,12 @@ class SearchTables:
         return Model.from_profiles([0], [0], depths_km, vp, vs, moho_knot=model.moho_knot)
 
 
-def as_tables(model: SearchTables | Model | PathLike) -> SearchTables:
-    """`model` if it is a set of tables already, or else a new set with the usual settings."""
-    return model if isinstance(model, SearchTables) else SearchTables(model)
+def as_tables(
+    model: SearchTables | Model | PathLike, corrections: PathCorrections | None = None
+) -> SearchTables:
+    """`model` if it is a set of tables already, or else a new set with the usual settings.
+
+    Corrections that were made for an earlier `asia` select that one in its place.
+    """
+    tables = model if isinstance(model, SearchTables) else SearchTables(model)
+    return tables._of_model(model_made_for(tables.model, getattr(corrections, "model_checksum", None)))

@@ -11,18 +11,25 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.base.memory import require_memory
 from eikonal3d.errors import InputError
+from eikonal3d.model._bundled_errors import bundled_errors
 from eikonal3d.model._checks import Gridded, check_values
+from eikonal3d.model.error_law import ERROR_PHASES, ErrorLaw, PathCorrelation
+from eikonal3d.model.group_velocity import group_velocity_maps
 from eikonal3d.model.path_errors import PathErrors
 from eikonal3d.model.ump import Model, Patchwork
 
 _KIND = "model"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+_GROUP_VELOCITIES = ("pg_group_velocity", "lg_group_velocity")
+_ERROR_ARRAYS = ("cell_kind", "distance", "error")
 _FIELD_UNITS = {"depth": "km", "vp": "km/s", "vs": "km/s"}
 
 
 def write_model(model: Model, path: PathLike) -> None:
     """Write `model` whole or not at all."""
-    with create_hdf5(path, _KIND, _FORMAT_VERSION) as file:
+    # Version 1, which every release reads, serves unless the travel times depend on something newer.
+    version = 1 if model.group_velocities is None else _FORMAT_VERSION
+    with create_hdf5(path, _KIND, version) as file:
         file.attrs.update(name=model.name, description=model.description, checksum=model.checksum)
         if model.moho_knot is not None:
             file.attrs["moho_knot"] = model.moho_knot
@@ -40,23 +47,36 @@ def write_model(model: Model, path: PathLike) -> None:
         ):
             # Knot by knot, since a surface compresses far better than a profile.
             _write_maps(file, name, np.moveaxis(field, -1, 0)).attrs["units"] = units
+        if model.group_velocities is not None:
+            for index, name in enumerate(_GROUP_VELOCITIES):
+                _write_maps(file, name, model.group_velocities[..., index]).attrs["units"] = "km/s"
         if model.path_errors:
             model.path_errors.write(file.create_group("path_errors"))
         if model.patchwork:
             file.attrs["submodels"] = list(model.patchwork.names)
             _write_maps(file, "crust_submodel", model.patchwork.crust)
             _write_maps(file, "mantle_submodel", model.patchwork.mantle)
+        if model.errors:
+            _write_errors(file.create_group("errors"), model.errors)
+
+
+def _write_errors(group: h5py.Group, law: ErrorLaw) -> None:
+    group.attrs.update(kinds=list(law.kinds), phases=list(ERROR_PHASES), **law.correlation._asdict())
+    for name, values in zip(_ERROR_ARRAYS, (law.cell_kinds, law.distances_deg, law.errors_s), strict=True):
+        group.create_dataset(name, data=values, compression="gzip", fletcher32=True)
 
 
 def _write_maps(file: h5py.File, name: str, maps: np.ndarray) -> h5py.Dataset:
     chunks = (1, *maps.shape[1:]) if maps.ndim == 3 else maps.shape
-    dataset = file.create_dataset(name, data=maps, chunks=chunks, compression="gzip", compression_opts=6)
+    dataset = file.create_dataset(
+        name, data=maps, chunks=chunks, compression="gzip", compression_opts=6, shuffle=True
+    )
     for dimension, axis in zip(dataset.dims, ("knot", "latitude", "longitude")[-maps.ndim :], strict=True):
         dimension.attach_scale(file[axis])
     return dataset
 
 
-def read_model(path: PathLike, *, bundled: bool = False) -> Model:
+def read_model(path: PathLike, *, bundled_as: str | None = None) -> Model:
     """The model in a file. A bundled one was checked when it was built, so only its checksum is tested."""
     with open_hdf5(path, _KIND, _FORMAT_VERSION) as file:
         require_memory(20 * file["vp"].size, "this model", "Use a coarser or smaller grid.")
@@ -64,15 +84,17 @@ def read_model(path: PathLike, *, bundled: bool = False) -> Model:
         fields = (_read_field(file[name]) for name in _FIELD_UNITS)
         grid = Gridded(read_only(latitudes), read_only(longitudes), *fields)
         moho_knot = int(file.attrs["moho_knot"]) if "moho_knot" in file.attrs else None
-        name, description = str(file.attrs["name"]), str(file.attrs["description"])
+        name, description = bundled_as or str(file.attrs["name"]), str(file.attrs["description"])
         known_to_km = float(file.attrs["known_to_km"]) if "known_to_km" in file.attrs else None
-        model = Model(*grid, name, moho_knot, description, _read_patchwork(file), known_to_km)
+        group_velocities = _read_group_velocities(file, grid.vp.shape[:2])
+        patchwork, errors = _read_patchwork(file), bundled_errors(name) if bundled_as else _read_errors(file)
+        model = Model(*grid, name, moho_knot, description, patchwork, known_to_km, group_velocities, errors)
         if model.checksum != file.attrs["checksum"]:
             raise InputError(
                 "damaged or edited: its contents do not match its checksum. Copy or make it again; "
                 "to change a model, use Model.from_profiles and save."
             )
-        if not bundled:
+        if not bundled_as:
             _check_layout(grid, moho_knot)
             check_values(grid)
         return (
@@ -84,6 +106,21 @@ def read_model(path: PathLike, *, bundled: bool = False) -> Model:
 
 def _read_field(dataset: h5py.Dataset) -> Floats:
     return read_only(np.ascontiguousarray(np.moveaxis(dataset[()], 0, -1), np.float32))
+
+
+def _read_group_velocities(file: h5py.File, shape: tuple[int, ...]) -> Floats | None:
+    if _GROUP_VELOCITIES[0] not in file:
+        return None
+    pg_km_s, lg_km_s = (file[name][()] for name in _GROUP_VELOCITIES)
+    return group_velocity_maps(pg_km_s, lg_km_s, shape)
+
+
+def _read_errors(file: h5py.File) -> ErrorLaw | None:
+    if (group := file.get("errors")) is None:
+        return None
+    cell_kinds, distances_deg, errors_s = (read_only(group[name][()]) for name in _ERROR_ARRAYS)
+    correlation = PathCorrelation(*(float(group.attrs[name]) for name in PathCorrelation._fields))
+    return ErrorLaw(tuple(map(str, group.attrs["kinds"])), cell_kinds, distances_deg, errors_s, correlation)
 
 
 def _read_patchwork(file: h5py.File) -> Patchwork | None:

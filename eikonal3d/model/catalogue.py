@@ -8,14 +8,17 @@ from eikonal3d.errors import InputError, did_you_mean
 from eikonal3d.model._file import read_model
 from eikonal3d.model.ump import Model
 
-BUNDLED_MODELS = ("asia", "crust1", "iasp91", "ak135")
+BUNDLED_MODELS = ("asia", "asia-1", "crust1", "iasp91", "ak135")
 DATA_FOLDER = Path(__file__).parent / "data"
+# The models that earlier releases called "asia", by their checksums.
+_EARLIER_ASIA = {"a0b96fc2d9006fc19509fbadcab6e6602c1b6ed5e5519ee1e60feee36e29d7c3": "asia-1"}
 
 
 def load_model(name_or_path: PathLike | Model = "asia") -> Model:
-    """A bundled model ("asia", "crust1", "iasp91" or "ak135"), the one in a model file, or a QUILT recipe's.
+    """A bundled model by its name, the one in a model file, or a QUILT recipe's.
 
-    A bundled name wins over a file of the same name; write "./asia" for the file.
+    The names are "asia", "asia-1" (that of release 1.0), "crust1", "iasp91" and "ak135". A bundled name wins
+    over a file of the same name; write "./asia" for the file.
 
     >>> load_model("iasp91")
     <Model 'iasp91': 1 x 1 nodes, 13 knots>
@@ -46,6 +49,14 @@ def load_model(name_or_path: PathLike | Model = "asia") -> Model:
     return read_model(path)
 
 
+def model_made_for(model: PathLike | Model, checksum: str | None) -> Model:
+    """`load_model`, except that `asia` gives way to the earlier `asia` with this checksum, if there is one."""
+    loaded = load_model(model)
+    if checksum in _EARLIER_ASIA and loaded.checksum == _bundled("asia").checksum:
+        return _bundled(_EARLIER_ASIA[checksum])
+    return loaded
+
+
 def names_provinces(name_or_path: PathLike) -> bool:
     """Whether this is "provinces" or a TOML file of provinces. Any other TOML file is a QUILT recipe."""
     if Path(name_or_path).suffix.lower() != ".toml":
@@ -57,4 +68,4 @@ def names_provinces(name_or_path: PathLike) -> bool:
 
 @functools.cache
 def _bundled(name: str) -> Model:
-    return read_model(DATA_FOLDER / f"{name}.h5", bundled=True)
+    return read_model(DATA_FOLDER / f"{name}.h5", bundled_as=name)

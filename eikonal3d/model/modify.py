@@ -76,7 +76,7 @@ def _with_profiles(model: Model, profiles: Profiles) -> Model:
 
 
 def _rebuilt(model: Model, latitudes: ArrayLike, longitudes: ArrayLike, profiles: Profiles) -> Model:
-    return Model.from_profiles(
+    rebuilt = Model.from_profiles(
         latitudes,
         longitudes,
         *profiles,
@@ -84,3 +84,8 @@ def _rebuilt(model: Model, latitudes: ArrayLike, longitudes: ArrayLike, profiles
         moho_knot=model.moho_knot,
         description=model.description,
     )
+    rebuilt = dataclasses.replace(rebuilt, errors=model.errors)
+    if model.group_velocities is None:
+        return rebuilt
+    maps = model.interpolated(model.group_velocities, rebuilt.latitudes[:, None], rebuilt.longitudes)
+    return rebuilt.with_group_velocities(maps[..., 0], maps[..., 1])

@@ -18,6 +18,12 @@ from eikonal3d.errors import InputError
 from eikonal3d.model import _layers as layers
 from eikonal3d.model._align import aligned_crusts, aligned_mantles
 from eikonal3d.model._quilt_grid import coverage, quilt_axes
+from eikonal3d.model.group_velocity import (
+    GUIDED_PHASES,
+    PLAUSIBLE_KM_S,
+    check_group_velocity,
+    group_velocity_from_crust,
+)
 from eikonal3d.model.modify import tapered
 from eikonal3d.model.outline import Outline, distance_inside_km
 from eikonal3d.model.shear import ShearRule, shear_velocity
@@ -34,7 +40,7 @@ class Submodel:
 
     name: str
     model: Model | None = None
-    """None keeps the layers and Vp that lie beneath, so that only `shear` applies."""
+    """None keeps the layers and Vp that lie beneath, so that only `shear` and the group velocities apply."""
     outline: Outline | None = None
     """None means the whole of the model's grid."""
     part: Part = "both"
@@ -44,6 +50,17 @@ class Submodel:
     bottom_km: float | None = None
     fade_km: float = layers.FADE_KM
     keep_pattern: float = 0.0
+    pg_km_s: float | None = None
+    lg_km_s: float | None = None
+
+    def __post_init__(self) -> None:
+        for phase, km_s in zip(GUIDED_PHASES, (self.pg_km_s, self.lg_km_s), strict=True):
+            if km_s is not None:
+                check_group_velocity(phase, km_s)
+                if self.part == "mantle":
+                    raise InputError(
+                        f'{phase} travels in the crust, so its velocity needs part "crust" or "both".'
+                    )
 
     @property
     def area(self) -> Outline:
@@ -102,6 +119,8 @@ def quilt(
     merged = Model.from_profiles(
         *axes, *layers.joined(crust, mantle), name=name, moho_knot=moho_knot, description=description
     )
+    if (maps := _group_velocities(background, submodels, crust_shares, crust, nodes)) is not None:
+        merged = merged.with_group_velocities(maps[..., 0], maps[..., 1])
     names = (background.name, *(submodel.name for submodel in submodels))
     rulers = (_rulers(shares, nodes.latitudes.shape) for shares in (crust_shares, mantle_shares))
     return dataclasses.replace(merged, patchwork=Patchwork(names, *rulers))
@@ -192,6 +211,41 @@ def _lay_mantle(
     share = share.copy()
     share[covered] *= _own_bottom_km(submodel, bottom_km) > moho_km
     return _blend(*aligned_mantles(mantle, layers.simplified(patch), covered), share, covered)
+
+
+def _group_velocities(
+    background: Model,
+    submodels: Sequence[Submodel],
+    shares: Sequence[tuple[int, Floats]],
+    crust: Profiles,
+    nodes: _Nodes,
+) -> Floats | None:
+    """Those of Pg and Lg, laid as the crusts are. A submodel without any keeps what lies beneath."""
+    maps = None
+    if background.group_velocities is not None:
+        maps = background.interpolated(background.group_velocities, *nodes)
+    for index, share in shares:
+        for column, own in enumerate(_own_group_velocities(submodels[index], nodes)):
+            if own is not None:
+                maps = _group_velocities_from(crust) if maps is None else maps
+                maps[..., column] += share * (own - maps[..., column])
+    return maps
+
+
+def _own_group_velocities(submodel: Submodel, nodes: _Nodes) -> list[Floats | float | None]:
+    given, model = (submodel.pg_km_s, submodel.lg_km_s), submodel.model
+    if model is None or model.group_velocities is None:
+        return list(given)
+    maps = model.interpolated(model.group_velocities, *nodes)
+    return [maps[..., column] if km_s is None else km_s for column, km_s in enumerate(given)]
+
+
+def _group_velocities_from(crust: Profiles) -> Floats:
+    maps = [
+        group_velocity_from_crust(phase, crust.depths_km, velocities, crust.vp).clip(*PLAUSIBLE_KM_S[phase])
+        for phase, velocities in zip(GUIDED_PHASES, (crust.vp, crust.vs), strict=True)
+    ]
+    return np.concatenate(maps, axis=-1)
 
 
 def _kept_pattern(lid: Profiles, submodel: Submodel, nodes: _Nodes, covered: Booleans) -> list[Floats]:

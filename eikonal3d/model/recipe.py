@@ -30,6 +30,8 @@ class _SubmodelEntry(Settings):
     bottom_km: float | None = Field(None, gt=0)
     fade_km: float = Field(FADE_KM, ge=0)
     keep_pattern: float = Field(0.0, ge=0, le=1)
+    pg_km_s: float | None = None
+    lg_km_s: float | None = None
 
 
 class _Recipe(Settings):
@@ -41,12 +43,15 @@ class _Recipe(Settings):
     submodel: list[_SubmodelEntry] = Field(min_length=1)
 
 
-def quilt_recipe(path: PathLike) -> Model:
-    """The model that a TOML recipe describes. Files that it names are found beside it."""
+def quilt_recipe(path: PathLike, *, background: Model | None = None) -> Model:
+    """The model that a TOML recipe describes. Files that it names are found beside it.
+
+    A `background` takes the place of the recipe's own.
+    """
     recipe, folder = read_config(path, _Recipe), Path(path).parent
     place = "background: "
     try:
-        background = _find_model(recipe.background, folder)
+        background = background or _find_model(recipe.background, folder)
         submodels = []
         for number, entry in enumerate(recipe.submodel, start=1):
             place = f"submodel {number}: "
@@ -73,8 +78,8 @@ def _find_model(name: str, folder: Path) -> Model:
 
 
 def _submodel(entry: _SubmodelEntry, number: int, folder: Path) -> Submodel:
-    if entry.model is None and entry.shear == "own":
-        raise InputError("give it a model, a shear rule or both.")
+    if entry.model is None and entry.shear == "own" and entry.pg_km_s is None and entry.lg_km_s is None:
+        raise InputError("give it a model, a shear rule or a group velocity.")
     if entry.polygon is not None and entry.province is not None:
         raise InputError("give it a polygon or a province, not both.")
     model = None if entry.model is None else _find_model(entry.model, folder)
@@ -86,5 +91,5 @@ def _submodel(entry: _SubmodelEntry, number: int, folder: Path) -> Submodel:
         model=model,
         outline=outline,
         priority=number if entry.priority is None else entry.priority,
-        **entry.model_dump(include={"part", "seam_km", "shear", "bottom_km", "fade_km", "keep_pattern"}),
+        **entry.model_dump(exclude={"name", "model", "polygon", "province", "priority"}),
     )

@@ -4,9 +4,11 @@ import numpy as np
 
 from eikonal3d.base.arrays import Floats
 from eikonal3d.model._layers import knot_at, profiles_of
+from eikonal3d.model.group_velocity import GUIDED_PHASES
 from eikonal3d.model.ump import Model, Profiles
 
 PN_BENEATH_MOHO_KM = 10.0
+_ERROR_AT_DEG = 5.0
 _MANY_KNOTS = 60
 
 
@@ -38,6 +40,12 @@ def summary(model: Model) -> str:
         sharp = np.median(model.vp[..., moho] - model.vp[..., moho - 1]) > 0.01
         rows["Moho"] = _span(depths_km[..., moho], "km") + ("" if sharp else ", not a discontinuity")
         rows |= {"Pn": _span(mantle.vp, "km/s"), "Sn": _span(mantle.vs, "km/s")}
+    if model.group_velocities is not None:
+        for index, phase in enumerate(GUIDED_PHASES):
+            rows[phase] = _span(model.group_velocities[..., index], "km/s")
+    if model.errors:
+        by_kind = zip(model.errors.kinds, np.sqrt(model.errors.variances_s2("P", _ERROR_AT_DEG)), strict=True)
+        rows["P error"] = f"at {_ERROR_AT_DEG:g}°: " + ", ".join(f"{s:.2f} s ({kind})" for kind, s in by_kind)
     if model.patchwork:
         names = model.patchwork.names
         for part, rulers in (("Crust from", model.patchwork.crust), ("Mantle from", model.patchwork.mantle)):

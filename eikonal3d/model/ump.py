@@ -1,7 +1,7 @@
 """The Unified Model Parameterization (UMP) of Murphy et al. (2006, section 2.3.1)."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.errors import InputError
 from eikonal3d.model._checks import BOTTOM_KM as BOTTOM_KM
 from eikonal3d.model._checks import Gridded, numbers, tidy
+from eikonal3d.model.error_law import ErrorLaw
+from eikonal3d.model.group_velocity import group_velocity_maps
 from eikonal3d.model.path_errors import PathErrors
 from eikonal3d.model.shear import vp_over_vs
 
@@ -61,6 +63,10 @@ class Model:
     """Which submodel rules where, if the model was quilted."""
     known_to_km: float | None = None
     """The depth at which an imported model's own values end, if iasp91 was put beneath them."""
+    group_velocities: Floats | None = None
+    """Of Pg and Lg in km/s, shape (n_latitude, n_longitude, 2). Without them, they follow from the crust."""
+    errors: ErrorLaw | None = None
+    """How far its times can be trusted. They are no part of its checksum."""
     path_errors: PathErrors | None = None
     """From a volume tomography: the errors of times along the paths that it resolved."""
 
@@ -120,6 +126,18 @@ class Model:
 
         write_model(self, path)
 
+    def with_group_velocities(self, pg_km_s: ArrayLike, lg_km_s: ArrayLike) -> "Model":
+        """The same model with its own speeds of Pg and Lg through the crystalline crust.
+
+        Each is one number, or one for each node, shape (n_latitude, n_longitude).
+
+        >>> crust = Model.from_profiles([0], [0], [0, 35, 35, 760], [6.0, 6.6, 8.0, 11.0])
+        >>> crust.with_group_velocities(pg_km_s=5.75, lg_km_s=3.5).group_velocities.tolist()
+        [[[5.75, 3.5]]]
+        """
+        self.require_moho("a group velocity")
+        return replace(self, group_velocities=group_velocity_maps(pg_km_s, lg_km_s, self.vp.shape[:2]))
+
     def require_moho(self, purpose: str) -> int:
         """`moho_knot`, or an InputError that says what it was needed for."""
         if self.moho_knot is None:
@@ -133,7 +151,8 @@ class Model:
     def checksum(self) -> str:
         """SHA-256 of everything that decides a travel time."""
         digest = hashlib.sha256(f"{self.vp.shape} {self.moho_knot}".encode())
-        for array in (self.latitudes, self.longitudes, self.depths_km, self.vp, self.vs):
+        own = () if self.group_velocities is None else (self.group_velocities,)
+        for array in (self.latitudes, self.longitudes, self.depths_km, self.vp, self.vs, *own):
             digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
         return digest.hexdigest()
 
@@ -145,19 +164,22 @@ class Model:
 
     def profiles_at(self, latitude: ArrayLike, longitude: ArrayLike) -> Profiles:
         """The profiles at any places. Knot depths and velocities are interpolated, so layers stay sharp."""
+        depths_km, vp, vs = (
+            self.interpolated(field, latitude, longitude) for field in (self.depths_km, self.vp, self.vs)
+        )
+        return Profiles(np.maximum.accumulate(depths_km, axis=-1), vp, vs)
+
+    def interpolated(self, field: Floats, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+        """One of the model's arrays, shape (n_latitude, n_longitude, n), at any places."""
         latitudes, longitudes = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
         if not (np.all(np.abs(latitudes) <= 90) and np.all(np.isfinite(longitudes))):
             raise InputError("Latitudes must lie between -90 and 90, and longitudes must be finite.")
-
-        def sample(field: Floats) -> Floats:
-            out = np.empty((latitudes.size, field.shape[-1]), np.float32)
-            grid = self.latitudes, self.longitudes, self.circles_the_earth
-            interpolate(*grid, field, latitudes.ravel(), longitudes.ravel(), out)
-            return out.reshape(*latitudes.shape, field.shape[-1])
-
-        return Profiles(
-            np.maximum.accumulate(sample(self.depths_km), axis=-1), sample(self.vp), sample(self.vs)
-        )
+        if field.shape[:-1] != self.vp.shape[:2]:
+            raise InputError(f"The array has shape {field.shape}, but the grid has {self.vp.shape[:2]}.")
+        out = np.empty((latitudes.size, field.shape[-1]), np.float32)
+        grid = self.latitudes, self.longitudes, self.circles_the_earth
+        interpolate(*grid, field, latitudes.ravel(), longitudes.ravel(), out)
+        return out.reshape(*latitudes.shape, field.shape[-1])
 
 
 def _find_moho(depths_km: Floats, vp: Floats) -> int | None:

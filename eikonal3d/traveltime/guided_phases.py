@@ -5,31 +5,20 @@ The earliest path through a crust without its mantle hugs the fast lower crust, 
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
+from eikonal3d.model.group_velocity import GUIDED_PHASES, SLOWEST_CRYSTALLINE_VP, group_velocity_from_crust
 from eikonal3d.traveltime.rings.job import Job
 from eikonal3d.traveltime.rings.medium import Medium
 from eikonal3d.traveltime.rings.solution import Solution
 
-
-class _Guide(NamedTuple):
-    group_velocity: float
-    """In km/s, in a typical continent, as observed by Burlacu et al. (2002, section 2.4)."""
-    typical_velocity: float
-    """The mean velocity of that continent's crystalline crust."""
-    range_km: float
-    """As far as Kirichenko and Kraev (2001, table 4) observe the phase."""
-
-
-_GUIDES = {"P": _Guide(6.2, 6.45, 1400.0), "S": _Guide(3.57, 3.70, 2500.0)}
-# Observed group velocities vary about a quarter as much as the crust's mean velocity does.
-_GROUP_VELOCITY_RESPONSE = 0.25
-_SLOWEST_CRYSTALLINE_VP = 5.5
+_PHASES = {"P": "Pg", "S": "Lg"}
+# As far as Kirichenko and Kraev (2001, table 4) observe each phase.
+_RANGES_KM = {"Pg": 1400.0, "Lg": 2500.0}
 _HANDOVER_KM = (120.0, 300.0)
 # This much of a path through crust thinner than this stops a guided wave.
 _BLOCKING_PATH_KM, _OCEANIC_THICKNESS_KM = 150.0, 15.0
@@ -48,13 +37,11 @@ class GuidedWave:
 
     @classmethod
     def solve(cls, job: Job, wave: str) -> "GuidedWave":
-        guide = _GUIDES[wave]
-        job = replace(job, floor_km=np.inf, reach_km=min(job.reach_km, guide.range_km))
+        phase = _PHASES[wave]
+        job = replace(job, floor_km=np.inf, reach_km=min(job.reach_km, _RANGES_KM[phase]))
         crust = job.medium(wave).crust_only()
         direct = replace(job, reach_km=min(job.reach_km, _HANDOVER_KM[1] + 1)).solve(crust)
-        return cls(
-            job, direct, job.solve(_waveguide(crust, job.medium("P"), guide)), _unblocked_range_km(job)
-        )
+        return cls(job, direct, job.solve(_waveguide(job, crust, phase)), _unblocked_range_km(job))
 
     def time(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Floats:
         times = self.guided.time(latitude, longitude, depth_km)
@@ -66,23 +53,25 @@ class GuidedWave:
         return np.where(reached, times, np.nan)
 
 
-def _waveguide(crust: Medium, p_medium: Medium, guide: _Guide) -> Medium:
+def _waveguide(job: Job, crust: Medium, phase: str) -> Medium:
     """The crust with its crystalline rock at the group velocity. Sediments keep their delay."""
-    knots, station_knots = crust.knots.copy(), crust.station_knots.copy()
-    _level_out(crust.depths_km, knots[..., crust.n_knots : 2 * crust.n_knots], p_medium.velocities, guide)
-    _level_out(station_knots[0], station_knots[1], p_medium.station_knots[1], guide)
-    return replace(crust, knots=knots, station_knots=station_knots)
+    model, p_medium = job.model, job.medium("P")
 
+    def level_out(depths_km: Floats, velocities: Floats, vp: Floats, *places: ArrayLike) -> None:
+        if model.group_velocities is None:
+            # The first layer is the mesh's headroom, and no part of the crust.
+            group = group_velocity_from_crust(phase, depths_km[..., 1:], velocities[..., 1:], vp[..., 1:])
+        else:
+            group = model.interpolated(model.group_velocities, *places)[..., [GUIDED_PHASES.index(phase)]]
+        velocities[...] = np.where(vp >= SLOWEST_CRYSTALLINE_VP, group, np.minimum(velocities, group))
 
-def _level_out(depths_km: Floats, velocities: Floats, vp: Floats, guide: _Guide) -> None:
-    crystalline = vp >= _SLOWEST_CRYSTALLINE_VP
-    # The first layer is the mesh's headroom, and no part of the crust.
-    thickness_km = (np.diff(depths_km) * crystalline[..., 1:])[..., 1:] + 1e-9
-    crossing_s = thickness_km * 2 / (velocities[..., 2:] + velocities[..., 1:-1])
-    mean = thickness_km.sum(axis=-1, keepdims=True) / crossing_s.sum(axis=-1, keepdims=True)
-    group = guide.group_velocity + _GROUP_VELOCITY_RESPONSE * (mean - guide.typical_velocity)
-    group = np.minimum(group, 1.01 * mean)
-    velocities[...] = np.where(crystalline, group, np.minimum(velocities, group))
+    guide = replace(crust, knots=crust.knots.copy(), station_knots=crust.station_knots.copy())
+    level_out(
+        guide.depths_km, guide.velocities, p_medium.velocities, guide.latitudes[:, None], guide.longitudes
+    )
+    depths_km, velocities = guide.station_knots
+    level_out(depths_km, velocities, p_medium.station_knots[1], job.station.latitude, job.station.longitude)
+    return guide
 
 
 def direct_share(distance_km: Floats) -> Floats:

@@ -1,47 +1,43 @@
-"""How far a model's travel times can be trusted, by phase and distance."""
+"""How far a model's travel times can be trusted, by phase, distance and kind of path."""
 
 import csv
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eikonal3d.base.arrays import Floats
 from eikonal3d.earth.stations import Station
+from eikonal3d.model._bundled_errors import default_errors
+from eikonal3d.model.error_law import ErrorLaw
+from eikonal3d.model.error_law import PathCorrelation as PathCorrelation
+from eikonal3d.model.path_errors import PathErrors
 from eikonal3d.model.ump import Model
-from eikonal3d.traveltime.phases import phase_named
+from eikonal3d.traveltime.phases import phase_named, wave_of
 
-_TABULATED_AS = {"P": "Pn", "S": "Sn", "Sg": "Lg", "PmP": "Pg", "SmS": "Lg"}
+_CRUSTAL_AS = {"Pg": "Pg", "PmP": "Pg", "Lg": "Lg", "Sg": "Lg", "SmS": "Lg"}
+_PUBLISHED_AS = {"P": "Pn", "S": "Sn", "Pg": "Pg", "Lg": "Lg"}
 # Nothing is tabulated inside 2°. A path of no length keeps this share of the error there, for the rock at its ends.
 _SHARE_AT_STATION = 0.25
-
-
-class PathCorrelation(NamedTuple):
-    """How far the paths from one source share their errors.
-
-    Two paths have the correlation share * exp(-d / radians), where
-    d² = (2 sin(Δazimuth / 2))² + (length_weight * Δln(distance_deg + 0.05))². Paths to one station have 1.
-    """
-
-    share: float = 0.8
-    radians: float = 0.8
-    length_weight: float = 0.7
-    unlike_phases: float = 0.5
-    """The factor on the correlation of two different phases."""
 
 
 @dataclass(frozen=True, eq=False)
 class ModelErrors:
     """The errors of one model's travel times. See `errors_of`."""
 
-    model: Model
+    law: ErrorLaw
+    paths: PathErrors | None = None
+    """What a volume tomography leaves of the law's errors, along the paths that it resolved."""
+
+    @property
+    def checksum(self) -> str:
+        return self.law.checksum + (self.paths.checksum if self.paths else "")
 
     @property
     def correlation(self) -> PathCorrelation:
-        return PathCorrelation()
+        return self.law.correlation
 
     def error_s(
         self,
@@ -53,30 +49,42 @@ class ModelErrors:
         depth_km: ArrayLike | None = None,
     ) -> Floats:
         """One standard deviation of the time from sources at these places. The arguments broadcast."""
-        error_s = model_error_s(phase, np.broadcast_arrays(latitude, longitude, distance_deg)[2])
-        paths = self.model.path_errors
-        return (
-            paths.refined_s(error_s, station, phase_named(phase), latitude, longitude, depth_km)
-            if paths
-            else error_s
-        )
+        shares = self.law.path_shares(station.latitude, station.longitude, latitude, longitude)
+        error_s = np.sqrt((shares * self.law.variances_s2(tabulated_as(phase), distance_deg)).sum(axis=-1))
+        if self.paths is None:
+            return error_s
+        return self.paths.refined_s(error_s, station, phase_named(phase), latitude, longitude, depth_km)
 
 
 def errors_of(model: Model) -> ModelErrors:
-    """The errors of `model`'s travel times, and their correlation between paths."""
-    return ModelErrors(model)
+    """The errors of `model`'s travel times, and their correlation between paths.
+
+    A model that carries none is taken to be as good as `asia` is outside its provinces.
+
+    >>> from eikonal3d import load_model
+    >>> borovoye = Station("BRVK", 53.06, 70.28)
+    >>> asia_s, iasp91_s = (errors_of(load_model(m)).error_s(borovoye, "P", 65, 80, 13) for m in ("asia", "iasp91"))
+    >>> bool(iasp91_s > 2 * asia_s)
+    True
+    """
+    return ModelErrors(model.errors or default_errors(), model.path_errors)
+
+
+def tabulated_as(phase: str) -> str:
+    """Whose errors serve a phase: those of P, S, Pg or Lg."""
+    phase = phase_named(phase)
+    return _CRUSTAL_AS.get(phase, wave_of(phase))
 
 
 def model_error_s(phase: str, distance_deg: ArrayLike) -> Floats:
-    """One standard deviation of a predicted time, from Kirichenko and Kraev (2001, table 5).
+    """One standard deviation about a province's curve, from Kirichenko and Kraev (2001, table 5).
 
     Their three kinds of province are pooled as a root mean square. Past the table's end its last value holds.
 
     >>> print(f"{model_error_s('P', 10):.2f} s")
     1.17 s
     """
-    phase = phase_named(phase)
-    return np.interp(np.asarray(distance_deg, float), *_pooled_errors(_TABULATED_AS.get(phase, phase)))
+    return np.interp(np.asarray(distance_deg, float), *_pooled_errors(_PUBLISHED_AS[tabulated_as(phase)]))
 
 
 @functools.cache

@@ -7,6 +7,7 @@ from eikonal3d.bulletin.reading import bulletin_from_table
 from eikonal3d.location.locator import locate
 from eikonal3d.location.prediction import predict
 from eikonal3d.location.settings import LocationSettings
+from eikonal3d.model._bundled_errors import default_errors
 from tests.location.region import CENTRE
 
 STATIONS, PICK_ERROR_S = 12, 0.1
@@ -23,9 +24,13 @@ def rows(model, truth):
 
 def documented_covariance(paths):
     """One event's, as the manual gives it."""
-    azimuth, length = np.radians(paths["azimuth_deg"].to_numpy()), np.log(paths["distance_deg"].to_numpy())
-    apart = np.hypot(2 * np.sin((azimuth - azimuth[:, None]) / 2), 0.7 * (length - length[:, None]))
-    correlation = 0.8 * np.exp(-apart / 0.8) + 0.2 * np.eye(len(paths))
+    azimuth, length = (
+        np.radians(paths["azimuth_deg"].to_numpy()),
+        np.log(paths["distance_deg"].to_numpy() + 0.05),
+    )
+    share, radians, length_weight, _ = default_errors().correlation
+    apart = np.hypot(2 * np.sin((azimuth - azimuth[:, None]) / 2), length_weight * (length - length[:, None]))
+    correlation = share * np.exp(-apart / radians) + (1 - share) * np.eye(len(paths))
     error_s = paths["model_error_s"].to_numpy()
     return correlation * np.outer(error_s, error_s) + PICK_ERROR_S**2 * np.eye(len(paths))
 

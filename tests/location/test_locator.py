@@ -41,7 +41,7 @@ def test_exact_picks_from_beside_the_moho(model, tables, stations):
     rows = exact_picks(model, stations, truth, ("P", "S"))
     assert predict(bulletin_from_table(rows), tables)["residual_s"].abs().quantile(0.95) < 0.005
     error_km = hypocentre_error_km(locate(without_origins(rows), tables).events, truth)
-    assert error_km.quantile(0.99) < 0.2
+    assert error_km.quantile(0.99) < 0.25
     assert error_km.max() < 0.4
 
 

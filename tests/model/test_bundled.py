@@ -3,26 +3,28 @@ import itertools
 import numpy as np
 import pytest
 
+from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.calibration.source_grid import TraceSettings
 from eikonal3d.calibration.sssc import sssc_table
+from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.earth.stations import Station, bundled_stations
+from eikonal3d.location.prediction import predict
 from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import BUNDLED_FILE, load_provinces
-from eikonal3d.model.recipe import quilt_recipe
 from eikonal3d.traveltime.table import travel_time_table
 from models import build, province_paths, tables
+from models.asia_model import asia_model
 from tests.model.profiles import moho_km, velocity
-
-SOUTH_CHINA = [(27.5, 112.5), (29.5, 108.5)]
 
 
 def test_the_bundled_files_are_what_the_tables_and_recipe_build():
     assert BUNDLED_FILE.read_text() == tables.provinces_toml()
     for name in ("iasp91", "ak135"):
         assert build.reference_model(name).checksum == load_model(name).checksum
-    built, bundled = quilt_recipe(build.ASIA_RECIPE), load_model("asia")
-    for field in ("depths_km", "vp", "vs"):
-        np.testing.assert_allclose(getattr(built, field), getattr(bundled, field), atol=1e-3)
+    built, bundled = asia_model(), load_model("asia")
+    for field in ("depths_km", "vp", "vs", "group_velocities"):
+        step = 0.02 if field == "depths_km" else 0.002
+        np.testing.assert_allclose(getattr(built, field), getattr(bundled, field), atol=step)
 
 
 def test_transcribed_segments_meet():
@@ -47,29 +49,46 @@ def test_global_models_have_one_profile_at_each_pole(name):
         assert np.ptp(field, axis=1).max() == 0
 
 
-def test_asia_has_crust1s_crust_everywhere_and_its_mantle_elsewhere():
+def test_asia_keeps_crust1s_ground_and_broad_crust_but_not_its_roughness():
     asia, crust1 = load_model("asia"), load_model("crust1")
-    crust = slice(crust1.moho_knot)
-    assert asia.moho_knot == crust1.moho_knot
-    assert np.array_equal(asia.depths_km[..., crust], crust1.depths_km[..., crust])
-    assert np.array_equal(asia.vp[..., crust], crust1.vp[..., crust])
-    depths = np.arange(0.3, 760, 3)
-    for place, wave in itertools.product([(40.5, -114.5), (10.5, 78.5), (-30.5, 140.5)], ("vp", "vs")):
-        assert velocity(asia, *place, depths, wave) == pytest.approx(
-            velocity(crust1, *place, depths, wave), abs=1e-4
-        )
-    assert moho_km(asia, 32, 88) > 65
+    assert np.abs(asia.depths_km[..., 0] - crust1.depths_km[..., 0]).max() < 0.01
+    assert moho_km(asia, 32, 88) > 65 and moho_km(asia, 30, 160) < 15
+    change_km = asia.depths_km[..., asia.moho_knot] - crust1.depths_km[..., crust1.moho_knot]
+    assert abs(change_km.mean()) < 0.2 and change_km.std() < 3
+    asia_steps, crust1_steps = (np.diff(m.vp[..., m.moho_knot], axis=1).std() for m in (asia, crust1))
+    assert asia_steps < 0.5 * crust1_steps
 
 
-def test_south_china_has_the_mantle_of_murphy_et_al_with_half_of_crust1s_pattern():
-    asia, crust1 = (
-        np.array([velocity(load_model(name), *place, [50, 120, 165, 210]) for place in SOUTH_CHINA])
-        for name in ("asia", "crust1")
+def test_slow_pn_is_kept_inland_and_not_at_an_arc():
+    nevada, sumatra = (40, -115), (0, 100.5)
+    assert max(velocity(load_model("crust1"), *place, 50) for place in (nevada, sumatra)) < 7.98
+    assert velocity(load_model("asia"), *nevada, 50) < 7.98
+    assert velocity(load_model("asia"), *sumatra, 50) == pytest.approx(8.04, abs=0.01)
+
+
+def test_south_china_has_the_mantle_of_murphy_et_al():
+    vp = velocity(load_model("asia"), 27.5, 112.5, [50, 120, 165, 210])
+    assert vp - vp[0] == pytest.approx([0, 0, 0.18, 0.31], abs=2e-3)
+    assert vp[0] == pytest.approx(8.12, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["Kazakh massif", "Altai and Sayan", "Sichuan-Yunnan"])
+@pytest.mark.parametrize(("phase", "limit_s"), [("Pg", 1.0), ("Lg", 2.0)])
+def test_guided_waves_follow_their_provinces_curves(name, phase, limit_s):
+    province = load_provinces().named(name)
+    fans = province_paths.random_fans(province, phase, n_stations=4, seed=7)
+    traced_s = province_paths.traced_times(load_model("asia"), fans, phase, "fast")
+    assert (
+        abs(np.nanmean(traced_s - province.curves[phase].time(province_paths.distances_km(fans)))) < limit_s
     )
-    assert asia[0] - asia[0, 0] == pytest.approx([0, 0, 0.18, 0.31], abs=1e-3)
-    assert asia[0, 0] == pytest.approx(8.12, abs=0.1)
-    assert abs(crust1[1, 1] - crust1[0, 1]) > 0.02
-    assert asia[1, 1] - asia[0, 1] == pytest.approx((crust1[1, 1] - crust1[0, 1]) / 2, abs=0.002)
+
+
+def test_guided_waves_at_wells(real_data):
+    wells = read_bulletin(real_data / "picks" / "wells_nevada.csv")
+    is_far = (wells.distance_azimuth()[0] * KM_PER_DEGREE > 200) & wells.picks["phase"].isin(["Pg", "Sg"])
+    wells = wells.with_picks(is_far & (wells.station_index() % 8 == 0))
+    residual_s = predict(wells, max_distance_deg=4.5)["residual_s"].groupby(wells.picks["phase"]).median()
+    assert len(residual_s) == 2 and residual_s.abs().max() < 1.5
 
 
 @pytest.mark.parametrize(

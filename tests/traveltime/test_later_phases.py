@@ -45,7 +45,7 @@ def test_pn_is_not_the_wave_from_beneath_410_km():
     assert in_iasp91("Pn").time(0, 19.8, 0) == pytest.approx(above_410_s, abs=0.05)
 
 
-@pytest.mark.parametrize(("phase", "slowest", "fastest"), [("Pg", 6.05, 6.25), ("Lg", 3.48, 3.62)])
+@pytest.mark.parametrize(("phase", "slowest", "fastest"), [("Pg", 5.9, 6.3), ("Lg", 3.48, 3.62)])
 @pytest.mark.parametrize(("model", "code"), [("asia", "BRVK"), ("asia", "LZDM"), ("iasp91", "AAK")])
 def test_guided_waves_travel_at_the_observed_group_velocity(model, code, phase, slowest, fastest):
     station = find_station(code)

@@ -17,7 +17,7 @@ from eikonal3d.calibration.sssc_table import SsscTable
 from eikonal3d.earth.geodesy import wrap_longitude
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError, did_you_mean
-from eikonal3d.model.catalogue import BUNDLED_MODELS, load_model
+from eikonal3d.model.catalogue import BUNDLED_MODELS, model_made_for
 
 FORMATS = ("idc", "locsat", "nonlinloc", "pykonal", "csv")
 _LONGEST_CODES = {"idc": 6, "nonlinloc": 63}
@@ -96,13 +96,15 @@ def check_station(station: Station, kind: str) -> None:
 
 
 def _traced(table: SsscTable, predictor: Predictor) -> bool:
-    return replace(predictor.provenance, model=table.provenance.model) == table.provenance
+    """Whether `predictor` gives the table's times. Neither a model's name nor its errors decide those."""
+    made = table.provenance
+    return replace(predictor.provenance, model=made.model, errors_checksum=made.errors_checksum) == made
 
 
 def _bundled_predictor(table: SsscTable) -> Predictor | None:
     if table.provenance.model not in BUNDLED_MODELS:
         return None
-    predictor = ModelPredictor(load_model(table.provenance.model))
+    predictor = ModelPredictor(model_made_for(table.provenance.model, table.provenance.model_checksum))
     return predictor if _traced(table, predictor) else None
 
 

@@ -80,7 +80,7 @@ def krige(
         Whether the origins were fitted to these very picks, as by a tomography. That makes residuals smaller than
         a fresh event's, so the errors are widened by √(N / (N - K)) for N picks and K unknowns, at most twofold.
     """
-    settings, tables = settings or KrigingSettings(), as_tables(model)
+    settings, tables = settings or KrigingSettings(), as_tables(model, applied)
     if len(bulletin.picks) > MOST_PICKS:
         raise InputError(f"{bulletin.source} has over {MOST_PICKS:,} picks to krige. Split it by station.")
     check_observed(bulletin)

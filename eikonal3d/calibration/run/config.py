@@ -68,7 +68,7 @@ class CalibrationConfig(Settings):
     stations: Path | None = None
     reference_picks: Path | None = None
     held_out_share: float = Field(0.2, gt=0, lt=1)
-    skip: tuple[Literal["tomography", "kriging", "trace", "validation"], ...] = ()
+    skip: tuple[Literal["tomography", "kriging", "errors", "trace", "validation"], ...] = ()
     synthetic: SyntheticSection | None = None
     tomography: TomographySettings = TomographySettings()
     kriging: KrigingSettings = KrigingSettings()

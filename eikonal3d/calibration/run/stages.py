@@ -1,4 +1,4 @@
-"""Model, tomography, kriging, SSSCs, exports and validation, one after another."""
+"""Model, tomography, kriging, errors, SSSCs, exports and validation, one after another."""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -20,6 +20,7 @@ from eikonal3d.calibration.exports.locsat import locator_files, read_locator_tab
 from eikonal3d.calibration.exports.nonlinloc import shared_seam_deg
 from eikonal3d.calibration.kriging.fitting import krige
 from eikonal3d.calibration.predictors import ModelPredictor, Predictor
+from eikonal3d.calibration.residuals.error_fit import fit_errors
 from eikonal3d.calibration.run._bulletins import real_bulletins, synthetic_bulletins
 from eikonal3d.calibration.run._ledger import Ledger
 from eikonal3d.calibration.run.config import CalibrationConfig, SyntheticSection
@@ -39,6 +40,7 @@ from eikonal3d.tomography.results import Tomography
 from eikonal3d.traveltime.corrections.file import load_corrections
 from eikonal3d.traveltime.corrections.stack import Corrections
 from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
+from eikonal3d.traveltime.model_error import errors_of
 from eikonal3d.traveltime.table import check_phase
 
 _OWN_FOLDERS = ("synthetic", "tomography", "kriging", "sssc", "exports", "validation")
@@ -88,11 +90,11 @@ def calibrate(
     tables = SearchTables(model, run.executor)
     if "kriging" not in config.skip:
         corrections = run.krige(bulletin, tables, corrections)
-    run.publish(model, corrections)
+    model = run.publish(bulletin, tables, corrections)
     warn_of_lowered_stations(model, stations)
     traced = run.trace(CorrectedPredictor(ModelPredictor(model), corrections), stations) if stations else []
     if reference is not None:
-        run.validate(reference, tables, corrections)
+        run.validate(reference, SearchTables(model, run.executor), corrections)
     _warn_of_left_over(
         [*sorted({*config.out.glob("sssc/*.h5")} - {*traced}), *sorted(run.ledger.left_over())]
     )
@@ -191,15 +193,21 @@ class _Run:
         self.ledger.run("kriging", [applied.checksum, _content(bulletin), self.config.kriging], work)
         return load_corrections(paths[0])
 
-    def publish(self, model: Model, corrections: Corrections) -> None:
+    def publish(self, bulletin: Bulletin, tables: SearchTables, corrections: Corrections) -> Model:
+        """Write the corrections, and the model with its errors fitted to the picks."""
+        reach_deg = self.config.kriging.max_distance_deg
+        is_fitted = "errors" not in self.config.skip and bool(bulletin.picks["travel_time_s"].count())
         paths = [self.config.out / name for name in ("model.h5", "corrections.h5")]
 
         def work() -> list[Path]:
+            model = fit_errors(bulletin, tables, max_distance_deg=reach_deg) if is_fitted else tables.model
             model.save(paths[0])
             corrections.save(paths[1])
             return paths
 
-        self.ledger.run("model and corrections", [corrections.checksum], work)
+        inputs = [corrections.checksum, errors_of(tables.model).checksum]
+        self.ledger.run("model and corrections", inputs + is_fitted * [_content(bulletin), reach_deg], work)
+        return load_model(paths[0])
 
     def trace(self, predictor: Predictor, stations: list[Station]) -> list[Path]:
         section, out, paths = self.config.trace, self.config.out, []
@@ -241,6 +249,7 @@ class _Run:
         inputs = [
             self.start.checksum,
             corrections.checksum,
+            errors_of(tables.model).checksum,
             _content(reference),
             settings,
             self.config.kriging,

@@ -61,7 +61,7 @@ def validate(
     progress
         Is given a line of text at each stage.
     """
-    settings, tables = settings or ValidationSettings(), as_tables(model)
+    settings, tables = settings or ValidationSettings(), as_tables(model, corrections)
     corrections = corrections or Corrections.of(tables.model)
     corrections.check_model(tables.model.name, tables.model.checksum)
     references = choose_references(bulletin, settings)

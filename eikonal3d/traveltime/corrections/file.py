@@ -12,6 +12,7 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.hdf5 import create_hdf5, open_hdf5
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
+from eikonal3d.model.catalogue import model_made_for
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrections.fixed import StationSurfaces, StationTerms, Surface
 from eikonal3d.traveltime.corrections.kriged import Covariance, Kriged, Residuals
@@ -34,6 +35,7 @@ def load_corrections(paths: PathLike | Sequence[PathLike], model: Model | None =
         raise InputError("Give at least one corrections file.")
     files = {str(path): _read(path) for path in paths}
     first = files[str(paths[0])]
+    model = model and model_made_for(model, first.model_checksum)
     name, checksum = (
         (first.model_name, first.model_checksum) if model is None else (model.name, model.checksum)
     )
