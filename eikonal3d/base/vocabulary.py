@@ -196,6 +196,7 @@ PICKS = Vocabulary(
     travel_time_s=Quantity("traveltime ttime tt", _DURATIONS),
     sigma_s=Quantity("sigma timeuncertainty pickuncertainty pickerror timeerror deltim", _DURATIONS),
     time_weight=Quantity("timeweight"),
+    evaluation_status=Quantity("evaluationstatus"),
     event_latitude=Quantity(f"{_prefixed(_OF_EVENT, _LATITUDE)} evla", _NORTHWARD),
     event_longitude=Quantity(f"{_prefixed(_OF_EVENT, _LONGITUDE)} evlo", _EASTWARD),
     event_depth_km=Quantity(f"{_prefixed(_OF_EVENT + ' focal', _DEPTH)} evdp", _DEPTHS),

@@ -22,6 +22,7 @@ _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _MAX_TITLE_LINES, _OPENING_LENGTH = 200, 1_000_000
 _MAX_LINES_IN_A_CELL = 20
 _ASCII_SPACES = " \t\n\v\f\x1c\x1d\x1e\x1f"
+_SMALL_WORDS = {"and", "are", "by", "for", "in", "is", "of", "the", "then", "with"}
 _MAX_COLUMNS = 1000
 _ROWS_AT_ONCE = 500
 LARGE_TABLE_LENGTH = 2_000_000
@@ -124,7 +125,9 @@ def find_header(text: str, vocabulary: Vocabulary, at_least: int) -> Header | No
 
 
 def _is_prose(names: list[str], separator: str, lines: list[_Line]) -> bool:
-    """Whether a comment has more words than any row below it has cells."""
+    """Whether a comment is a sentence, or has more words than any row below it has cells."""
+    if separator == " " and not _SMALL_WORDS.isdisjoint(map(str.casefold, names)):
+        return True
     rows = [line for _, line in lines if not line.lstrip().startswith(_COMMENT_MARKS)]
     return separator == " " and all(len(_split(row, " ")) < len(names) for row in rows)
 

@@ -13,6 +13,7 @@ MAX_BULLETIN_BYTES = 250_000_000
 MAX_BULLETIN_LINES = 10_000_000
 DEPTH_RANGE_KM = (-10.0, 1000.0)
 NO_WEIGHT = "the file gives it no weight."
+MARKED_REJECTED = "the file marks it as rejected."
 _FULL_WEIGHT_SIGMA_S = 0.1
 _FIRST_UNUSED_CLASS = 4
 

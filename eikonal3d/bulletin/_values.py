@@ -169,7 +169,7 @@ def time_parser(cells: Iterable[tuple[int, str]], path: PathLike, exact: bool) -
         try:
             time = _time(text, day_first, exact)
             if not abs(time) < _MOST_SECONDS:
-                raise InputError("it is centuries away.")
+                raise InputError("it is centuries away, or not in seconds.")
         except InputError as error:
             raise InputError(f'{name} "{text[:40]}": {error} Write it like 2010-01-31T23:59:07.25.') from None
         return time

@@ -10,6 +10,7 @@ from eikonal3d.bulletin.station_formats import bare, columns, inventory, program
 from eikonal3d.errors import InputError
 
 _MOST_LINES = 2_000_000
+_NULLS_M = (-999, -9999)
 
 
 def read_stations(path: PathLike) -> StationList:
@@ -32,6 +33,12 @@ def read_stations(path: PathLike) -> StationList:
         stations = StationList(epochs)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if null := sorted({e.station.code for e in epochs if round(1e3 * e.station.elevation_km, 6) in _NULLS_M}):
+        warnings.warn(
+            f"{path}: the elevation of {', '.join(null[:10])} looks like a mark for an unknown one, but is read as "
+            "metres. Leave it blank if it is unknown.",
+            stacklevel=2,
+        )
     latest = dict(stations)
     shared = sorted({e.station.code for e in epochs if not same_site(e.station, latest[e.station.code])})
     if shared:

@@ -86,6 +86,12 @@ def test_noise_is_left_out_and_loose_picks_are_refused(read):
         read(table.drop(columns="event_index").to_csv())
 
 
+def test_picks_that_a_table_switches_off(read):
+    table = CLEAN.assign(time_weight=[0, 1, 1, 1, 1], evaluation_status=["", "Rejected", "final", "", ""])
+    with pytest.warns(UserWarning):
+        assert read(table.to_csv(index=False)).rejected["line"].tolist() == [2, 3]
+
+
 def test_the_sheet_of_picks_in_a_workbook(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="About")

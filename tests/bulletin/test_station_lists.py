@@ -25,6 +25,7 @@ LISTS = {
     "altitude": "# Sta Lat(S) Lon(E) Altitude (m a.s.l.)\nAB1 42.5 74.25 1500\n",
     "buried": "code,lat,lon,elev_km,sensor_depth_m\nAB1,-42.5,74.25,1.6,100\n",
     "units beneath": "station,lat,lon,elevation\n,deg,deg,km\nAB1,-42.5,74.25,1.5\n",
+    "title": "# Station latitude and longitude\nAB1 -42.5 74.25 1500\n",
     "minutes": "Station;Lat;Lon;Height\nAB1;42°30'00\" S;74,25 E;1500\n",
     "network first": "XX AB1 -42,5 74,25 1500\n",
     "gtsrce": "CONTROL 1\nGTSRCE AB1 LATLON -42.5 74.25 0.1 1.6\n",
@@ -125,11 +126,27 @@ def test_a_station_of_another_network_is_not_taken_for_the_listed_one(tmp_path):
     [
         ("station,lat,lon,z\nA,1,2,300\n", '"z" looks like a height'),
         ("station,lat,lon,elevation\nA,1,2,1.25\n", "as if in km"),
+        ("station,lat,lon,elevation\nA,1,2,-999\n", "mark for an unknown one"),
+        ("Stasiun Bujur Lintang\nA 8 47\n", "latitude is taken to come first"),
+        ("# Longitudes and latitudes\nA 8 47\n", "this puts longitude first"),
     ],
 )
-def test_a_doubtful_height_is_reported(tmp_path, text, doubt):
+def test_a_doubtful_position_is_reported(tmp_path, text, doubt):
     (tmp_path / "list").write_text(text)
     with pytest.warns(UserWarning, match=doubt):
+        read_stations(tmp_path / "list")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("A1 35 30.0 100 30.0\nB1 36 30.0 101 10.0\n", "expected a code"),
+        ("station,x,y,z\nA,1,2,3\n", "in degrees"),
+    ],
+)
+def test_minutes_and_map_coordinates_are_not_taken_for_degrees(tmp_path, text, cause):
+    (tmp_path / "list").write_text(text)
+    with pytest.raises(InputError, match=cause):
         read_stations(tmp_path / "list")
 
 

@@ -9,7 +9,15 @@ from typing import Any
 
 from eikonal3d.base.files import PathLike
 from eikonal3d.bulletin._obspy import read_events, read_xml
-from eikonal3d.bulletin._records import NO_WEIGHT, Origin, Reading, Record, Rejection, opening_matches
+from eikonal3d.bulletin._records import (
+    MARKED_REJECTED,
+    NO_WEIGHT,
+    Origin,
+    Reading,
+    Record,
+    Rejection,
+    opening_matches,
+)
 from eikonal3d.bulletin.streams import Stream
 from eikonal3d.errors import InputError
 
@@ -85,7 +93,7 @@ def _origin(event_id: str, origin: Any) -> Origin:
 def _record(place: int, pick: Any, phase: str, weight: float | None, origin: Origin) -> Record:
     network, station, location, channel = (_code(pick, part) for part in Stream._fields)
     if pick.evaluation_status == "rejected":
-        return Rejection(place, origin.event_id, "the file marks it as rejected.", station, phase)
+        return Rejection(place, origin.event_id, MARKED_REJECTED, station, phase)
     if weight == 0:
         return Rejection(place, origin.event_id, NO_WEIGHT, station, phase)
     if pick.time is None:

@@ -11,7 +11,7 @@ from eikonal3d.base.vocabulary import PICKS, bare, warn_of_unused
 from eikonal3d.bulletin._columns import Parsed, Times, parse_numbers
 from eikonal3d.bulletin._delimited import Cells, Table, find_header, read_table
 from eikonal3d.bulletin._readings import NAMES, Readings, categories, groups
-from eikonal3d.bulletin._records import DEPTH_RANGE_KM, NO_WEIGHT, Origin
+from eikonal3d.bulletin._records import DEPTH_RANGE_KM, MARKED_REJECTED, NO_WEIGHT, Origin
 from eikonal3d.bulletin._values import warn_if_kilometres
 from eikonal3d.bulletin.streams import are_codes
 from eikonal3d.errors import InputError, did_you_mean
@@ -43,6 +43,18 @@ _STANDARD_NAMES = {bare(name): name for name in _OWN_NAMES} | {
     "arrivaltimeutc": "arrival_time",
 }
 _ADVICE = "See the pick CSV's columns in docs/bulletins.md, and rename it if it is one of them."
+_SWITCHES = (
+    "weight",
+    "wt",
+    "wgt",
+    "pickweight",
+    "phaseweight",
+    "use",
+    "used",
+    "timeused",
+    "timedef",
+    "defining",
+)
 _WHOLE = re.compile(r"(?<=\d)\.0$")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
@@ -142,7 +154,7 @@ def _settle_bare_names(table: Table) -> None:
 def _warn_of_weights(table: Table, place: str) -> None:
     """0 is no weight to some programs, and the best class to others. Our own results have such a column too."""
     for name, cells in zip(table.header.names, table.cells, strict=True):
-        is_weight = bare(name) in ("weight", "wt", "wgt", "pickweight", "phaseweight", "used", "timedef")
+        is_weight = bare(name) in _SWITCHES
         is_off = is_weight and any(re.fullmatch(r"0([.,]0*)?|false|no?", text, re.I) for text in cells.texts)
         if is_off and "residual_s" not in table.header.names:
             warnings.warn(
@@ -186,6 +198,9 @@ def _readings(table: Table, scales: dict[str, float], path: PathLike) -> Reading
         if column.bad.any():
             readings.reject(column.bad, "{}", column.reasons)
     readings.reject(number["time_weight"] == 0, NO_WEIGHT)
+    for text in table["evaluation_status"].texts:
+        if text.casefold() == "rejected":
+            readings.reject(table["evaluation_status"].equal(text), MARKED_REJECTED)
     _check_origins(readings)
     return readings
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 
 from eikonal3d.base.files import PathLike
 from eikonal3d.base.text import numbered_lines
@@ -11,6 +12,7 @@ from eikonal3d.bulletin.station_formats._shared import each_line
 from eikonal3d.errors import InputError
 
 _LONGEST_NETWORK = 2
+_WHOLE = re.compile(r"[-+]?\d+")
 
 
 def read(text: str, path: PathLike) -> list[Epoch]:
@@ -19,12 +21,17 @@ def read(text: str, path: PathLike) -> list[Epoch]:
         (at, _fields(line)) for at, line in numbered_lines(text) if not line.lstrip().startswith(("#", "```"))
     ]
     lines = [(at, fields) for at, fields in lines if any(fields)]
+    lines = _without_heading(lines, path)
+    _warn_of_remarks(text, path)
     number = number_parser(((at, field) for at, fields in lines for field in fields[2:]), path)
     network_place = _network_place([fields[:2] for _, fields in lines if _has_two_codes(fields)])
 
     def epoch(fields: list[str]) -> Epoch:
         network = ""
-        if _has_two_codes(fields):
+        # A whole number there is more often degrees, before their minutes, than a second code.
+        if _has_two_codes(fields) and (
+            network_place == 0 or fields[0] == fields[1] or not _WHOLE.fullmatch(fields[1])
+        ):
             other = fields.pop(1 if network_place is None else network_place)
             network = "" if network_place is None else other
         if len(fields) not in (3, 4):
@@ -42,6 +49,29 @@ def read(text: str, path: PathLike) -> list[Epoch]:
     epochs = each_line(lines, epoch, path)
     warn_if_kilometres([epoch.station.elevation_km for epoch in epochs], path)
     return epochs
+
+
+def _without_heading(lines: list[tuple[int, list[str]]], path: PathLike) -> list[tuple[int, list[str]]]:
+    """Names that are not known, as in another language, may stand in any order."""
+    if len(lines) < 2 or len(lines[0][1]) < 3 or re.search(r"\d", "".join(lines[0][1])):
+        return lines
+    (line, names), advice = lines[0], "Head the columns station, latitude, longitude and elevation_m."
+    found = f'{path}, line {line}: "{" ".join(names)[:60]}" names no latitude and longitude'
+    if any(re.match(r"(?i)([xy]|utm)(\b|_)|easting|northing", name) for name in names):
+        raise InputError(f"{found}. Positions must be in degrees. {advice}")
+    warnings.warn(f"{found}, so the latitude is taken to come first. {advice}", stacklevel=4)
+    return lines[1:]
+
+
+def _warn_of_remarks(text: str, path: PathLike) -> None:
+    for line, remark in enumerate(text[:2000].split("\n"), start=1):
+        order = re.findall(r"(?i)\b(lat|lon)(?:itude|g|gitude)?s?\b", remark)
+        if remark.lstrip().startswith("#") and order and order[0].lower() == "lon":
+            warnings.warn(
+                f"{path}, line {line}: this puts longitude first, but without a line of column names the latitude "
+                "is read first.",
+                stacklevel=4,
+            )
 
 
 def _fields(line: str) -> list[str]:
@@ -66,7 +96,13 @@ def _network_place(pairs: list[list[str]]) -> int | None:
         return None
     codes = [set(column) for column in zip(*pairs, strict=True)]
     short = [place for place in (1, 0) if max(map(len, codes[place])) <= _LONGEST_NETWORK]
-    short = [place for place in short if place == 0 or not all(code.isdecimal() for code in codes[1])]
+    if all(map(_WHOLE.fullmatch, codes[1])):
+        # Numbered stations, if each has its own number and some share a network.
+        return (
+            0
+            if len(codes[1]) == len(pairs) and len(codes[0]) <= max(len(pairs) / 2, 1) and 0 in short
+            else None
+        )
     if not short and len(codes[0]) == 1 < len(codes[1]):
         return 0
     return min(short, key=lambda place: len(codes[place]), default=None)

@@ -22,6 +22,10 @@ def gridded_model(
     solids = {name: variable for name, variable in volume.variables.items() if variable.values.ndim == 3}
     vp, vs = velocities(solids, vp_name, vs_name)
     profiles = _downward(Profiles(depths_in_km(volume.depth, depth_unit), vp, vs))
+    if (top_km := profiles.depths_km.min()) >= BOTTOM_KM:
+        raise InputError(
+            f"its depths start at {top_km:g} km, beneath the {BOTTOM_KM:g} km that are used. Are they radii?"
+        )
     fluid = _air_and_water(profiles)
     holes = ~(_is_rock(profiles.vp) & _is_rock(profiles.vs)) & ~fluid
     if holes.any():
