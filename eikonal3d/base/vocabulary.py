@@ -237,8 +237,11 @@ _LOOKS_LIKE = {
     "a velocity": "vp vs vpv vph vsv vsh vel velocity speed",
 }
 _LONG_WORDS = re.compile("latit|longit|elevat|altit|height|depth|time|veloc")
-# Errors and corrections only speak of such quantities, and pickers note the window that they searched.
-_BESIDE_THE_POINT = re.compile(r"err|uncert|resid|sigma|std|corr|weight|^(begin|start|end|creation)time$")
+# Errors and corrections only speak of such quantities, synthetic picks carry the truth beside them,
+# and pickers note the window that they searched.
+_BESIDE_THE_POINT = re.compile(
+    r"err|uncert|resid|sigma|std|corr|weight|^true|^(begin|start|end|creation)time$"
+)
 
 
 def warn_of_unused(headings: Iterable[str], place: str, advice: str) -> None:

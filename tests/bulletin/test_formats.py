@@ -107,7 +107,7 @@ def test_ims_agrees_with_obspy(real_data):
     (event,) = obspy.read_events(path)
     assert ours["station"].tolist() == [pick.waveform_id.station_code for pick in event.picks]
     assert ours["arrival_time"].tolist() == [pd.Timestamp(pick.time.datetime) for pick in event.picks]
-    assert ours["event_latitude"].iloc[0] == event.preferred_origin().latitude
+    assert ours["event_latitude"].iloc[0] == (event.preferred_origin() or event.origins[-1]).latitude
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -172,7 +172,8 @@ def test_what_obspy_writes_and_a_pick_that_an_analyst_switched_off(tmp_path, kin
 @pytest.mark.filterwarnings("ignore")
 def test_a_real_nordic_file_agrees_with_obspy(real_data, tmp_path):
     obspy = pytest.importorskip("obspy")
-    lines = (real_data / "samples/nordic.out").read_text().splitlines()[:300]
+    lines = (real_data / "samples/nordic.out").read_text().splitlines()
+    lines = lines[: [at for at, line in enumerate(lines) if not line.strip()][10]]
     (tmp_path / "in").write_text(
         "".join(f"{line[:79].ljust(79)}{line[79:].replace('4', ' ')}\n" for line in lines)
     )
