@@ -28,7 +28,8 @@ sanitize: $(VENV)/developing
 		$(abspath $(BIN))/python setup.py --quiet build_ext --inplace
 	cd build/sanitized && ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest --capture=sys tests/traveltime tests/location tests/model
+		$(abspath $(BIN))/python -m pytest --capture=sys tests/traveltime tests/location tests/model \
+		tests/bulletin/test_large_tables.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info eikonal3d/_kernels/*.so

@@ -24,7 +24,11 @@ MOST_RATIO, MOST_GB = 6.0, 1.0
 def pick_table() -> pd.DataFrame:
     """The pick CSV's usual columns, with a distinct time for each pick."""
     random = np.random.default_rng(0)
-    event, site, n_events = np.arange(ROWS) // PICKS_AN_EVENT, random.integers(STATIONS, size=ROWS), ROWS
+    event, site, n_events = (
+        np.arange(ROWS) // PICKS_AN_EVENT,
+        random.integers(STATIONS, size=ROWS),
+        ROWS // PICKS_AN_EVENT,
+    )
     origin = np.datetime64("2018-01-01", "ms") + (
         event * 600_000 + random.integers(60_000, size=n_events)[event]
     )
