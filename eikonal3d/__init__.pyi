@@ -1,3 +1,4 @@
+from .bulletin.differential import read_differential_times as read_differential_times
 from .bulletin.reading import bulletin_from_table as bulletin_from_table
 from .bulletin.reading import read_bulletin as read_bulletin
 from .bulletin.selection import Selection as Selection

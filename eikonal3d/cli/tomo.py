@@ -31,6 +31,9 @@ def tomo(
     ] = None,
     model: ModelOption = "asia",
     stations: StationsOption = None,
+    differential: Annotated[
+        Path | None, Option(metavar="FILE", help="Differential times for a volume: dt.cc, dt.ct or a CSV.")
+    ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
@@ -48,6 +51,7 @@ def tomo(
     chosen: dict[str, Any] = {"method": method} if method else {}
     settings = read_config(config, TomographyConfig, **chosen) if config else TomographyConfig(**chosen)
 
+    from eikonal3d.bulletin.differential import read_differential_times
     from eikonal3d.bulletin.reading import read_bulletin
     from eikonal3d.model.catalogue import load_model
     from eikonal3d.parallel.executors import open_executor
@@ -61,13 +65,16 @@ def tomo(
     from eikonal3d.tomography.results import OUTPUT_FILES
 
     start, bulletin = load_model(model), read_bulletin(picks, stations)
+    pairs = read_differential_times(differential, stations) if differential else None
     check_tomography(bulletin, start, settings)
     outputs = [out / name for name in (*OUTPUT_FILES, CHECKPOINT_FILE, "report.html")]
     outputs += [out / LAYERED_FOLDER / path.name for path in outputs] if settings.volume.layered_start else []
-    check_outputs(outputs, [picks, config, stations, Path(model)])
+    check_outputs(outputs, [picks, config, stations, differential, Path(model)])
     warn_of_places_outside(start, bulletin.stations, bulletin.events)
     with open_executor(workers, scheduler, settings.cluster) as executor:
-        result = run_tomography(bulletin, start, settings, out, executor, progress=partial(echo, err=True))
+        result = run_tomography(
+            bulletin, start, settings, out, executor, differential=pairs, progress=partial(echo, err=True)
+        )
     write_tomography_report(result, out / "report.html")
     _summarise(result, out)
 
@@ -89,6 +96,9 @@ def _summarise(result: "Tomography", out: Path) -> None:
         )
     echo("Picks:")
     echo_tally(result.picks["status"])
+    if result.differential is not None:
+        echo("Differential times:")
+        echo_tally(result.differential["status"])
     if worse := (waves_made_no_better if is_relocated else waves_made_worse)(misfits):
         echo(
             f"warning: the refined model predicts held-out {' and '.join(worse)} times "

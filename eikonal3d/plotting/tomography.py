@@ -73,6 +73,18 @@ def _summary(result: Tomography) -> Iterator[Block]:
     if len(result.given.rejected):
         statuses["unreadable line"] = len(result.given.rejected)
     yield Table(statuses.rename("picks").to_frame(), "What became of the picks. residuals.csv has each one.")
+    if result.differential is not None:
+        sizes_s = (
+            result.differential[["start_residual_s", "residual_s"]]
+            .abs()
+            .groupby(result.differential["status"])
+        )
+        table = (
+            sizes_s.median()
+            .set_axis(["median residual before (s)", "after (s)"], axis=1)
+            .assign(pairs=sizes_s.size())
+        )
+        yield Table(table, "What became of the differential times. differential.csv has each one.", 4)
 
 
 def _held_out(result: Tomography) -> Iterator[Block]:

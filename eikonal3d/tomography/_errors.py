@@ -39,14 +39,15 @@ class Errors(NamedTuple):
     @classmethod
     def guess(cls, problem: Problem) -> "Errors":
         return cls(
-            np.array([_FIRST_PICK_S[wave] for wave in problem.waves]),
+            np.array([_FIRST_PICK_S[name[0]] for name in problem.error_classes[0]]),
             _LOOSE_ORIGIN if problem.settings.is_volume else _FIRST_ORIGIN,
         )
 
     def sigma_s(self, problem: Problem) -> Floats:
         """For each pick."""
         return np.hypot(
-            np.nan_to_num(problem.bulletin.picks["sigma_s"].to_numpy(float)), self.picks_s[problem.wave]
+            np.nan_to_num(problem.bulletin.picks["sigma_s"].to_numpy(float)),
+            self.picks_s[problem.error_classes[1]],
         )
 
     def prior(self, problem: Problem) -> Floats:
@@ -63,10 +64,12 @@ class Errors(NamedTuple):
     ) -> "Errors":
         """One step toward the greatest marginal likelihood: squares over degrees of freedom (MacKay 1992)."""
         sigma_s = self.sigma_s(problem)
-        z, share = residual_s / sigma_s, usable * (self.picks_s[problem.wave] / sigma_s) ** 2
+        kind, group = problem.error_classes[1], problem.group
+        z, share = residual_s / sigma_s, usable * (self.picks_s[kind] / sigma_s) ** 2
+        left_by_offset = 1 - (group >= 0) / np.bincount(group + 1)[group + 1]
         squares, freedom = (
-            1 + np.bincount(problem.wave, share * values)
-            for values in (trust(z) * z**2, 1 - separation.leverage())
+            1 + np.bincount(kind, share * values)
+            for values in (trust(z) * z**2, left_by_offset * (1 - separation.leverage()))
         )
         picks_s = self.picks_s * np.sqrt(squares / freedom)
         if problem.settings.is_volume:

@@ -86,7 +86,10 @@ class System:
     def solve_terms(self, penalty: sparse.csr_array, unknowns: Floats) -> Floats:
         """The same model, with the station and distance terms that suit them best."""
         return self._solve(
-            penalty, unknowns, self.linear.problem.among("station", "distance"), self._left_by(unknowns)
+            penalty,
+            unknowns,
+            self.linear.problem.among("station", "distance", "offset"),
+            self._left_by(unknowns),
         )
 
     def _left_by(self, unknowns: Floats) -> Floats:

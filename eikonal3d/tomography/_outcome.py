@@ -12,7 +12,7 @@ from eikonal3d.parallel.executors import Executor, Threads
 from eikonal3d.tomography._corrections import straight_surfaces, term_corrections
 from eikonal3d.tomography._loop import Loop
 from eikonal3d.tomography._resolution import checkerboard_tests
-from eikonal3d.tomography._tables import event_table, pick_table
+from eikonal3d.tomography._tables import differential_table, event_table, pick_table
 from eikonal3d.tomography.results import Tomography
 from eikonal3d.tomography.volume._checkerboards import volume_checkerboards
 from eikonal3d.tomography.volume._imaging import Imager
@@ -31,10 +31,7 @@ def outcome(loop: Loop, start: Model, executor: Executor) -> Tomography:
         description=f"{start.name}, refined by tomography on {source}. {start.description}".strip(),
     )
     events = event_table(problem, state)
-    errors = {
-        f"{wave}_pick_s": float(value)
-        for wave, value in zip(problem.waves, tuning.errors.picks_s, strict=True)
-    }
+    errors = dict(zip(problem.error_classes[0], tuning.errors.picks_s.tolist(), strict=True))
     sought = tuning.errors.prior(problem).max(axis=0)[1:] > 0
     origins = zip(
         ("epicentre_km", "depth_km", "origin_time_s"), tuning.errors.origins.tolist(), sought, strict=True
@@ -56,6 +53,7 @@ def outcome(loop: Loop, start: Model, executor: Executor) -> Tomography:
         bulletin=problem.given.with_origins(events),
         events=events,
         picks=pick_table(problem, state),
+        differential=differential_table(problem, state),
         distance_terms=pd.DataFrame(curves, pd.Index(problem.distance_knots_deg, name="distance_deg")),
         history=pd.DataFrame(state.history).set_index("iteration"),
         converged=state.converged,

@@ -15,6 +15,8 @@ _TERM_RANGES = {"station": Range(0.3, 0.15, 5.0), "distance": Range(0.5, 0.03, 8
 # A volume has the crust beneath each station among its unknowns, so its terms can be small.
 _VOLUME_STATION_RANGE = Range(0.02, 0.005, 2.6)
 _TERM_FACTOR = {"P": 1.0, "S": 2.0}
+# So loose that relative picks say next to nothing of absolute times.
+_OFFSET_S = 3.0
 _CURVE_STIFFNESS = 4.0
 _TERMS, _LOOSE_TERM_S = ("station_term_s", "distance_term_s"), 0.5
 
@@ -53,7 +55,7 @@ class Penalty:
         """R, such that the penalty is |R unknowns|²."""
         blocks = [
             self._term_block(wave, field, block.stop - block.start) / strengths.get(f"{field}_term_s", 1.0)
-            if field in _TERM_RANGES
+            if field in (*_TERM_RANGES, "offset")
             else self.problem.parameters.penalty(wave, field, strengths, self.density)
             for (wave, field), block in self.problem.blocks.items()
         ]
@@ -66,6 +68,8 @@ class Penalty:
         return self.matrix({**strengths, **loose})
 
     def _term_block(self, wave: str, field: str, size: int) -> sparse.sparray:
+        if field == "offset":
+            return sparse.eye_array(size) / _OFFSET_S
         if field == "station":
             factors = np.array([_TERM_FACTOR[name] for name in self.problem.waves])
             return sparse.diags_array(1 / factors[self.problem.station_terms[0]])

@@ -8,11 +8,13 @@ import pandas as pd
 from scipy import sparse
 
 from eikonal3d.base.arrays import Booleans, Floats, Integers
+from eikonal3d.bulletin.differential import DifferentialTimes
 from eikonal3d.bulletin.selection import Selection, select
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography._changes import WAVES
+from eikonal3d.tomography._differential import Links, with_relative_picks
 from eikonal3d.tomography._maps import Maps
 from eikonal3d.tomography._parameterisation import Design, Parameterisation
 from eikonal3d.tomography.grid import MapGrid
@@ -33,7 +35,8 @@ _TIMED_AS = {name: name for name in PHASES} | {"Pb": "Pg", "Sg": "Lg", "Sb": "Lg
 class Problem:
     """A tomography, ready to run. The picks of `bulletin` are in order of wave and then of station.
 
-    The unknowns are one vector: the parameterisation's own, then station terms, then each wave's distance terms.
+    The unknowns are one vector: the parameterisation's own, then station terms, each wave's distance terms, and
+    the offsets of any groups of relative picks.
     """
 
     given: Bulletin
@@ -45,6 +48,20 @@ class Problem:
     waves: tuple[str, ...]
     wave: Integers
     """For each pick, its place in `waves`."""
+    links: Links | None = None
+    """With differential times, `bulletin` has relative picks besides those of `given`."""
+
+    @cached_property
+    def group(self) -> Integers:
+        """For a relative pick, the number of its group's offset; for any other, -1."""
+        return self.bulletin.picks["group"].to_numpy(int) if self.links else np.full(len(self.wave), -1)
+
+    @cached_property
+    def error_classes(self) -> tuple[list[str], Integers]:
+        """The names of the kinds of pick whose errors are estimated apart, and each pick's."""
+        names = [f"{wave}_{kind}_s" for kind in ("pick", "relative_pick") for wave in self.waves]
+        present, place = np.unique(self.wave + len(self.waves) * (self.group >= 0), return_inverse=True)
+        return [names[each] for each in present], place
 
     @property
     def start(self) -> Model:
@@ -135,6 +152,7 @@ class Problem:
         sizes = dict(self.parameters.sizes)
         sizes["", "station"] = len(self.station_terms[0])
         sizes |= {(wave, "distance"): len(self.distance_knots_deg) for wave in self.waves}
+        sizes["", "offset"] = self.group.max() + 1
         ends = np.cumsum(list(sizes.values())).tolist()
         return {
             key: slice(end - size, end) for (key, size), end in zip(sizes.items(), ends, strict=True) if size
@@ -167,12 +185,16 @@ class Problem:
 
     @cached_property
     def _term_rows(self) -> sparse.csr_array:
-        columns, values = [np.zeros_like(self.wave)], [np.zeros(len(self.wave))]
+        columns = [np.zeros_like(self.wave)]
+        values: list[Floats] = [np.zeros(len(self.wave))]
         if ("", "station") in self.blocks:
             columns.append(
                 self.blocks["", "station"].start + np.unique(self._term_keys, return_inverse=True)[1]
             )
-            values.append(np.ones(len(self.wave)))
+            values.append(1.0 * (self.group < 0))
+        if self.links:
+            columns.append(self.blocks["", "offset"].start + np.maximum(self.group, 0))
+            values.append(1.0 * (self.group >= 0))
         if self.settings.has_distance_terms:
             knot, share = np.divmod(self.distance_deg / DISTANCE_STEP_DEG, 1)
             firsts = np.array([self.blocks[wave, "distance"].start for wave in self.waves])
@@ -184,7 +206,12 @@ class Problem:
 
 
 def pose_problem(
-    given: Bulletin, model: Model, settings: TomographySettings, *, layered: bool = False
+    given: Bulletin,
+    model: Model,
+    settings: TomographySettings,
+    differential: DifferentialTimes | None = None,
+    *,
+    layered: bool = False,
 ) -> Problem:
     """Choose the picks and the grid, or raise InputError if there is too little to work with.
 
@@ -192,8 +219,13 @@ def pose_problem(
     """
     if not settings.is_volume:
         model.require_moho("tomography")
-    bulletin, reasons = _selected(given, model, settings)
+    if differential and not settings.is_volume:
+        raise InputError('Differential times need method = "volume".')
+    rules, links = _rules(model, settings), None
+    bulletin, reasons = _selected(given, rules)
     require_enough(bulletin, reasons)
+    if differential:
+        bulletin, links = with_relative_picks(bulletin, given.stations, differential, model, rules)
     is_s = (~bulletin.picks["phase"].str.startswith("P")).to_numpy(int)
     present, wave = np.unique(is_s, return_inverse=True)
     order = np.lexsort([bulletin.station_index(), wave])
@@ -206,16 +238,14 @@ def pose_problem(
         if settings.is_volume
         else Maps.around(bulletin, model, settings, waves)
     )
-    return Problem(given, reasons, bulletin, settings, parameters, waves, wave[order])
+    return Problem(given, reasons, bulletin, settings, parameters, waves, wave[order], links)
 
 
-def _selected(given: Bulletin, model: Model, settings: TomographySettings) -> tuple[Bulletin, pd.Series]:
-    known = given.events[ORIGIN_COLUMNS[1:]].notna().all(axis=1).to_numpy()[given.event_index()]
-    has_origin = known & (given.picks["travel_time_s"].notna() | given.picks["arrival_time"].isna())
+def _rules(model: Model, settings: TomographySettings) -> Selection:
     nearest, furthest = settings.distances_deg
     labels = [*_TIMED_AS] if settings.is_volume else ["P", "Pn", "S", "Sn"]
     labels = [label for label in labels if model.moho_knot is not None or label not in ("PmP", "SmS")]
-    rules = Selection(
+    return Selection(
         phases=tuple(
             label
             for wave in dict.fromkeys(settings.picks.waves)
@@ -228,6 +258,11 @@ def _selected(given: Bulletin, model: Model, settings: TomographySettings) -> tu
         min_picks=settings.picks.min_picks,
         max_secondary_gap_deg=settings.picks.max_secondary_gap_deg,
     )
+
+
+def _selected(given: Bulletin, rules: Selection) -> tuple[Bulletin, pd.Series]:
+    known = given.events[ORIGIN_COLUMNS[1:]].notna().all(axis=1).to_numpy()[given.event_index()]
+    has_origin = known & (given.picks["travel_time_s"].notna() | given.picks["arrival_time"].isna())
     selected = select(given.with_picks(has_origin), rules)
     reasons = selected.reasons.reindex(
         given.picks.index, fill_value="the event has no origin: locate it first"

@@ -17,7 +17,7 @@ def event_table(problem: Problem, state: State) -> pd.DataFrame:
     given, used, shifts = problem.given.events, problem.bulletin.events, state.shifts
     latitude, longitude, depth_km = displaced(problem.hypocentres, shifts[:, None, :3])[:, 0].T
     shift_km = np.hypot(shifts[:, 0], shifts[:, 1])
-    timed = state.usable & np.isfinite(state.residual_s)
+    timed = state.usable & np.isfinite(state.residual_s) & (problem.group < 0)
     counts, squares = (problem.by_event @ np.where(timed, values, 0) for values in (1.0, state.residual_s**2))
     at_limit = (shift_km > 0) & (shift_km >= 0.999 * problem.limits_km[:, 0])
     columns = {
@@ -61,4 +61,14 @@ def pick_table(problem: Problem, state: State) -> pd.DataFrame:
     table.insert(0, "distance_deg", problem.given.distance_azimuth()[0])
     return table.fillna({"weight": 0.0}).assign(
         status=problem.with_reasons(pick_reasons(problem, state.start_s))
+    )
+
+
+def differential_table(problem: Problem, state: State) -> pd.DataFrame | None:
+    """Every differential time of the input, with its residual before and after."""
+    if problem.links is None:
+        return None
+    predicted_s = np.where(state.usable, problem.observed_s - state.residual_s, np.nan)
+    return problem.links.table(
+        *(pd.Series(times_s, problem.bulletin.picks.index) for times_s in (predicted_s, state.start_s))
     )

@@ -79,12 +79,14 @@ class _Folds:
         problem = linear.problem
         order = np.random.default_rng(problem.settings.seed).permutation(len(problem.gt_km))
         fold = (order % _FOLDS)[problem.event]
-        count = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / len(fold)))
+        count = min(_FOLDS, math.ceil(_FOLDS * _ENOUGH_HELD_OUT / np.sum(problem.group < 0)))
         weight = linear.weights(fit.errors, fit.residual_s)
         self._linear, self._penalty = linear, penalty
-        self._left_out = [(fold == number) & linear.usable for number in range(count)]
-        self._systems = [linear.system(fit.errors, weight * ~left_out) for left_out in self._left_out]
-        self._judge = linear.separation(fit.errors, weight)
+        # Relative picks are not judged, since a whole group may be left out, and its offset with it.
+        is_judged = linear.usable & (problem.group < 0)
+        self._left_out = [(fold == number) & is_judged for number in range(count)]
+        self._systems = [linear.system(fit.errors, weight * (fold != number)) for number in range(count)]
+        self._judge = linear.separation(fit.errors, weight * is_judged)
         self._best = [fit.unknowns] * count
         self._best_score = math.inf
         self.tried: list[dict[str, float]] = []

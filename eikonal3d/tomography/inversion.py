@@ -8,6 +8,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from eikonal3d.base.files import PathLike, check_writable
+from eikonal3d.bulletin.differential import DifferentialTimes, read_differential_times
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
 from eikonal3d.location.locator import locate
 from eikonal3d.location.tables import SearchTables
@@ -36,6 +37,7 @@ def run_tomography(
     folder: PathLike | None = None,
     executor: Executor | None = None,
     *,
+    differential: DifferentialTimes | PathLike | None = None,
     progress: Callable[[str], object] = lambda line: None,
 ) -> Tomography:
     """Solve for velocities, station terms and hypocentres together: maps of Pn and Sn, or Vp and Vs in a volume.
@@ -54,6 +56,8 @@ def run_tomography(
         checkpoint there goes on from it, to the same result as an unbroken run.
     executor
         What traces the paths. Threads of this process, unless given.
+    differential
+        For a volume: differential times between the bulletin's events, or their file.
     progress
         Is given a line of text at each stage.
 
@@ -63,11 +67,11 @@ def run_tomography(
         If too few picks are usable, with the count that each rule removed.
     """
     settings, start, executor = settings or TomographySettings(), load_model(model), executor or Threads()
-    layered = None
+    layered, pairs = None, None if differential is None else _timed_pairs(differential, bulletin)
     if settings.volume.layered_start:
         bulletin, layered = _layered_start(bulletin, start, settings, folder, executor, progress)
         start = layered.model
-    problem = _checked(bulletin, start, settings)
+    problem = _checked(bulletin, start, settings, pairs)
     warn_of_lowered_stations(start, problem.bulletin.sites().values())
     return replace(_solved(problem, start, folder, executor, progress), layered=layered)
 
@@ -95,6 +99,15 @@ def _layered_start(
     return replace(bulletin.with_origins(result.events[lacking]), cells=bulletin.cells), result
 
 
+def _timed_pairs(differential: DifferentialTimes | PathLike, bulletin: Bulletin) -> DifferentialTimes:
+    """Without a time for the pairs of events that have no origin yet, since `dt_s` refers to one."""
+    if not isinstance(differential, DifferentialTimes):
+        differential = read_differential_times(differential)
+    pairs, lacking = differential.pairs, bulletin.events.index[_lacks_origin(bulletin)]
+    is_untimed = pairs["event_1"].isin(lacking) | pairs["event_2"].isin(lacking)
+    return replace(differential, pairs=pairs.assign(dt_s=pairs["dt_s"].mask(is_untimed)))
+
+
 def _lacks_origin(bulletin: Bulletin) -> pd.Series:
     untimed = bulletin.picks["travel_time_s"].isna().groupby(bulletin.picks["event_id"]).all()
     return bulletin.events[ORIGIN_COLUMNS[1:]].isna().any(axis=1) | untimed.reindex(
@@ -109,7 +122,7 @@ def _solved(
     resumed = load_state(problem, checkpoint) if checkpoint else None
     used = problem.bulletin
     progress(
-        f"{len(used.picks):,} of {len(problem.given.picks):,} picks, {len(used.events):,} events, "
+        f"{(problem.group < 0).sum():,} of {len(problem.given.picks):,} picks, {len(used.events):,} events, "
         f"{len(used.stations):,} stations; {problem.parameters}."
     )
     progress(
@@ -139,7 +152,12 @@ def check_tomography(bulletin: Bulletin, model: Model | PathLike, settings: Tomo
         _checked(bulletin, load_model(model), settings)
 
 
-def _checked(bulletin: Bulletin, start: Model, settings: TomographySettings) -> Problem:
-    problem = pose_problem(bulletin, start, settings)
+def _checked(
+    bulletin: Bulletin,
+    start: Model,
+    settings: TomographySettings,
+    differential: DifferentialTimes | None = None,
+) -> Problem:
+    problem = pose_problem(bulletin, start, settings, differential)
     surface_stations(problem)
     return problem

@@ -26,6 +26,7 @@ OUTPUT_FILES = (
     "surfaces.h5",
     "maps.h5",
     "volume.nc",
+    "differential.csv",
     "events.csv",
     "residuals.csv",
     "relocated_picks.csv",
@@ -82,6 +83,8 @@ class Tomography:
         From `method = "volume"`, in place of `maps`: velocities, their errors and their resolution.
     layered
         With `volume.layered_start`: the 1-D inversion, whose model is `start`.
+    differential
+        One row for each differential time that was given, with its residuals and a `status`.
     """
 
     model: Model
@@ -104,6 +107,7 @@ class Tomography:
     checkerboards: tuple[Checkerboard, ...] = field(default=())
     volume: VolumeImage | None = None
     layered: "Tomography | None" = None
+    differential: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Tomography {self.model.name!r}: {len(self.history) - 1} iterations>"
@@ -143,6 +147,8 @@ class Tomography:
             self.volume.save(folder / "volume.nc", self.model)
         write_csv(self.events, folder / "events.csv", decimals=5)
         write_csv(beside_input(self.given, self.picks), folder / "residuals.csv", decimals=4)
+        if self.differential is not None:
+            write_csv(self.differential, folder / "differential.csv", decimals=5)
         write_picks(self.bulletin, folder / "relocated_picks.csv")
 
     def _save_maps(self, path: Path) -> None:

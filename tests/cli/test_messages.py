@@ -56,6 +56,7 @@ def test_a_users_status_column_is_kept_and_earlier_results_are_replaced(run, tmp
 def test_tomo_warns_of_a_model_that_predicts_worse(capsys, refined_s):
     result = SimpleNamespace(
         converged=True,
+        differential=None,
         history=[0, 1],
         start=e3.load_model("iasp91"),
         picks=pd.DataFrame({"status": ["ok"]}),

@@ -198,3 +198,44 @@ def test_picks_alone_give_a_layered_model_and_then_a_volume(made, tmp_path):
 def test_a_key_of_another_method_is_refused(settings):
     with pytest.raises(ValueError, match="does not apply to method"):
         e3.TomographySettings(**settings)
+
+
+def test_differential_times_sharpen_a_cluster(tmp_path):
+    cluster = replace(
+        small.CRUST,
+        hypocentres=lambda count, random: random.normal([5, 5, 9], 1.5, (count, 3)),
+        mislocation_km=0.5,
+    )
+    made, exact = cluster.made(40, 1), replace(cluster, noise_s=0).made(40, 1).bulletin
+    times = exact.picks[["event_id", "station", "phase", "travel_time_s"]].rename(
+        columns={"event_id": "event"}
+    )
+    pairs = (
+        times.merge(times, on=["station", "phase"], suffixes=("_1", "_2"))
+        .query("event_1 < event_2")
+        .sample(frac=0.3, random_state=0)
+    )
+    random = np.random.default_rng(0)
+    skipped = random.random(len(pairs)) < 0.03
+    pairs["dt_s"] = random.normal(
+        pairs.pop("travel_time_s_1") - pairs.pop("travel_time_s_2") + 0.2 * skipped, 0.005
+    )
+    pairs.iloc[0, 0] = "unknown"
+    pairs.to_csv(tmp_path / "dt.csv", index=False)
+    settings = e3.TomographySettings(**QUICK, max_iterations=2, volume={"error_samples": 0})
+
+    def relative_error_km(result):
+        found, true = (
+            WGS84.position_km(*t.loc[result.events.index, made.true_events.columns].to_numpy(float).T)
+            for t in (result.events, made.true_events)
+        )
+        return np.median(np.linalg.norm(found - true - np.mean(found - true, axis=0), axis=1))
+
+    alone, both = (
+        e3.run_tomography(made.bulletin, cluster.start, settings, executor=Threads(1), differential=path)
+        for path in (None, tmp_path / "dt.csv")
+    )
+    assert relative_error_km(both) < 0.4 * relative_error_km(alone)
+    assert both.differential["residual_s"].abs().median() < 0.008
+    assert both.differential["status"].value_counts()["an event has no usable pick"] == 1
+    assert both.events["n_picks"].equals(alone.events["n_picks"])

@@ -61,6 +61,8 @@ def _draw(volume: Volume, system: System, penalty: sparse.csr_array, seed: list[
     unknowns = (
         system.linear.is_free * random.normal(size=penalty.shape[1]) / np.sqrt(penalty.power(2).sum(axis=0))
     )
+    # What is missed does not depend on an offset that is so loose.
+    unknowns *= ~system.linear.problem.among("offset")
     data = system.separation.whiten(design @ unknowns) + random.normal(size=design.shape[0])
     missed = unknowns - system.solve_whitened(penalty, data)
     is_lateral = np.zeros(len(unknowns), bool)
