@@ -26,6 +26,8 @@ _OUTER, _MARGIN = 0.1, 0.1
 _SURFACES = {
     "moho_change": "Change in the Moho's depth (km)",
     "moho_deviation": "Its deviation (km)",
+    "pg_group_velocity": "Pg group velocity (km/s)",
+    "lg_group_velocity": "Lg group velocity (km/s)",
 }
 
 

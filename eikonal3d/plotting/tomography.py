@@ -51,7 +51,7 @@ def write_tomography_report(result: Tomography, path: PathLike) -> None:
 
 
 def _waves(result: Tomography) -> list[str]:
-    return [wave for wave in "PS" if f"{wave}_pick_s" in result.errors]
+    return [wave for wave in "PS" if any(name.startswith(wave) for name in result.errors)]
 
 
 def _summary(result: Tomography) -> Iterator[Block]:

@@ -11,6 +11,7 @@ from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.bulletin.differential import DifferentialTimes
 from eikonal3d.bulletin.selection import Selection, select
 from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
+from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography._changes import WAVES
@@ -20,6 +21,7 @@ from eikonal3d.tomography._parameterisation import Design, Parameterisation
 from eikonal3d.tomography.grid import MapGrid
 from eikonal3d.tomography.settings import TomographySettings
 from eikonal3d.tomography.volume._parameters import Volume
+from eikonal3d.traveltime.guided_phases import direct_share
 from eikonal3d.traveltime.phases import PHASES, wave_of
 
 FEWEST_PICKS, FEWEST_EVENTS, FEWEST_STATIONS = 30, 5, 2
@@ -59,8 +61,17 @@ class Problem:
     @cached_property
     def error_classes(self) -> tuple[list[str], Integers]:
         """The names of the kinds of pick whose errors are estimated apart, and each pick's."""
-        names = [f"{wave}_{kind}_s" for kind in ("pick", "relative_pick") for wave in self.waves]
-        present, place = np.unique(self.wave + len(self.waves) * (self.group >= 0), return_inverse=True)
+        is_guided = np.isin(self.phase, ["Pg", "Lg"]) & (
+            direct_share(self.distance_deg * KM_PER_DEGREE) < 0.5
+        )
+        kinds = {
+            "relative_pick": self.group >= 0,
+            "guided_pick": is_guided,
+            "reflected_pick": np.isin(self.phase, ["PmP", "SmS"]),
+        }
+        names = [f"{wave}_{kind}_s" for kind in ("pick", *kinds) for wave in self.waves]
+        kind = np.select(list(kinds.values()), [1, 2, 3])
+        present, place = np.unique(self.wave + len(self.waves) * kind, return_inverse=True)
         return [names[each] for each in present], place
 
     @property

@@ -166,6 +166,14 @@ def test_reflections_find_the_mohos_depth(made):
     assert found.corrections.covers(made.fresh.sites()["S005"], "PmP")
 
 
+def test_far_crustal_picks_refine_the_group_velocities():
+    start = e3.load_model("iasp91")
+    paths = named(small.geometry(40), "Pg", "Lg")
+    truth = start.with_group_velocities(6.0, 3.45)
+    found = quickly(timed_through(truth, paths), start, spacing_deg=1.0, max_iterations=2).model
+    assert found.interpolated(found.group_velocities, 40.4, 180) == pytest.approx([6.0, 3.45], rel=0.005)
+
+
 def test_picks_alone_give_a_layered_model_and_then_a_volume(made, tmp_path):
     truth = small.CRUST.start
     start = replace(truth, vp=truth.vp * np.float32(0.93), vs=truth.vs * np.float32(0.96))

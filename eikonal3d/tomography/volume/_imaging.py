@@ -43,6 +43,9 @@ class Imager:
         surfaces = {"moho": now.depths_km[:, moho]} if has_moho else {}
         if self.volume.settings.unknowns.moho:
             surfaces["moho_change"] = now.depths_km[:, moho] - start.depths_km[:, moho]
+        if self.model.group_velocities is not None:
+            pg, lg = self.model.interpolated(self.model.group_velocities, *grid.nodes()).T
+            surfaces |= {"pg_group_velocity": pg, "lg_group_velocity": lg}
         if posterior is not None:
             for wave in "PS":
                 arrays[f"v{wave.lower()}_deviation"] = self.of_wave(posterior.deviation, wave)

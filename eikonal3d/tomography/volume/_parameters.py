@@ -14,6 +14,7 @@ from eikonal3d.base.arrays import Booleans, Floats, Integers, read_only
 from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, wrap_longitude
+from eikonal3d.model.group_velocity import PLAUSIBLE_KM_S, group_velocity_from_crust
 from eikonal3d.model.modify import resampled
 from eikonal3d.model.ump import MANTLE_VP, Model
 from eikonal3d.tomography._parameterisation import Parts, Range
@@ -22,6 +23,7 @@ from eikonal3d.tomography.volume._levels import Levels, down_to_the_bottom
 from eikonal3d.tomography.volume._rows import NodeRows
 from eikonal3d.tomography.volume._scales import MANTLE, Field, fields
 from eikonal3d.tomography.volume.grid import NodeGrid, between
+from eikonal3d.traveltime.guided_phases import direct_share
 
 _RANGES = {
     "surface_percent": Range(16.0, 0.5, 32.0),
@@ -38,7 +40,7 @@ _LAYER_SIZES = {"velocity": (2.0, 6.0, 1.5), "ratio": (1.0, 3.0, 1.5), "moho": (
 _SURFACE_RATIO_SHARE = 0.5
 # Bounds, in percent of ln v: on a fall in the crust and in the mantle, and on a rise.
 _MOST_FALL_IN_CRUST, _MOST_FALL_IN_MANTLE, _MOST_RISE = 50.0, 20.0, (10.0, 50.0)
-_FASTEST_CRUST_KM_S, _LEAST_VP_OVER_VS = 8.2, math.sqrt(2)
+_FASTEST_CRUST_KM_S, _LEAST_VP_OVER_VS, _MOST_GUIDE_PERCENT = 8.2, math.sqrt(2), 15.0
 # The layers stretch with the Moho from the ground to at least this far beneath it.
 _STRETCHED_MANTLE_KM = 50.0
 _LEVELS_PER_SPACING, _WIDEST_FIRST_LEVEL_KM = 3, 10.0
@@ -57,6 +59,8 @@ class Volume:
     given: Model
     """The whole starting model."""
     settings: TomographySettings
+    has_guide: bool
+    """Whether the group velocities of Pg and Lg are sought."""
 
     most_unknown: ClassVar[float] = np.inf
 
@@ -75,9 +79,17 @@ class Volume:
         levels = Levels.choose(usual[0], model.moho_knot, step_km, max(floor_km, usual[0][0] + 3 * step_km))
         if layered:
             mean = Model.from_profiles([0], [0], *usual, name=model.name, description=model.description)
-            model = replace(mean, moho_knot=model.moho_knot)
+            mean = replace(mean, moho_knot=model.moho_knot, errors=model.errors)
+            if model.group_velocities is not None:
+                mean = mean.with_group_velocities(
+                    *model.interpolated(model.group_velocities, *ends.T).mean(axis=0)
+                )
+            model = mean
             grid = NodeGrid(model.latitudes, model.longitudes, grid.spacing_deg)
-        volume = cls(grid, levels, model, settings)
+        is_guided = bulletin.picks["phase"].isin(["Pg", "Pb", "Sg", "Sb", "Lg"]) & (
+            direct_share(distance_km) < 1
+        )
+        volume = cls(grid, levels, model, settings, model.moho_knot is not None and bool(is_guided.any()))
         entries = np.sum(np.minimum(4 * distance_km / grid.spacing_km, 4 * max(grid.shape)) + 20)
         require_memory(
             _BYTES_PER_ENTRY * entries + _BYTES_PER_SLOT * grid.size * len(levels),
@@ -109,14 +121,16 @@ class Volume:
             base = min(
                 int(np.searchsorted(thinnest_km[moho:], _STRETCHED_MANTLE_KM)) + moho, len(thinnest_km) - 1
             )
-        return NodeRows(self.grid, self.levels.places, len(self.levels), base)
+        return NodeRows(
+            self.grid, self.levels.places, len(self.levels) + self.has_guide, self.has_guide, base
+        )
 
     @cached_property
     def _fields(self) -> dict[str, Field]:
         n_crustal = self.levels.n_crustal
         if self.start.moho_knot is None:
             n_crustal = max(int(np.sum(self._level_vp.mean(axis=0) < MANTLE_VP)), 1)
-        volume, surface = fields(self.grid, self.levels, n_crustal)
+        volume, surface = fields(self.grid, self.levels, n_crustal, self.has_guide)
         return {name: surface if name == "moho" else volume for name in self.settings.fields}
 
     @property
@@ -207,8 +221,13 @@ class Volume:
         rise = np.clip(100 * np.log(_FASTEST_CRUST_KM_S / vp), *_MOST_RISE)
         shear_rise = max(100 * math.log((start.vp / start.vs).min() / _LEAST_VP_OVER_VS), 0.1)
         most = self.settings.volume.max_change_percent or np.inf
-        fall, rise = np.minimum(fall, most), np.minimum(rise, most)
-        bounds = {"velocity": (fall, rise), "ratio": (fall, np.minimum(fall, shear_rise))}
+
+        def limited(bound: Floats) -> Floats:
+            guide = [(0, 0), (0, int(self.has_guide))]
+            return np.minimum(np.pad(bound, guide, constant_values=_MOST_GUIDE_PERCENT), most)
+
+        bounds = {"velocity": (limited(fall), limited(rise))}
+        bounds["ratio"] = limited(fall), np.minimum(limited(fall), shear_rise)
         if (base := self.derivatives.moho_base_knot) is not None:
             depths_km = start.profiles_at(*self.grid.nodes()).depths_km[:, [0, start.require_moho(""), base]]
             up_km, down_km = np.maximum(0.7 * np.diff(depths_km), 1e-3).T
@@ -229,6 +248,11 @@ class Volume:
         model = replace(start, vp=vp, vs=vs)
         if (base := self.derivatives.moho_base_knot) is not None:
             model = replace(model, depths_km=read_only(_stretched(start, base, slots[..., -1:])))
+        if self.has_guide:
+            guides = zip(_group_velocities(start), changes, PLAUSIBLE_KM_S.values(), strict=True)
+            model = model.with_group_velocities(
+                *(np.clip(km_s * np.exp(change[..., -1]), *limits) for km_s, change, limits in guides)
+            )
         return model
 
     def _start_on(self, latitudes: Floats, longitudes: Floats) -> Model:
@@ -290,6 +314,16 @@ class _Design(LinearOperator):
 def _as_slots(values: Mapping[str, Floats]) -> Floats:
     moho = [values["moho"]] if "moho" in values else []
     return np.hstack([values["velocity"], values["velocity"] + values["ratio"], *moho])
+
+
+def _group_velocities(model: Model) -> list[Floats]:
+    """The maps of Pg and Lg: the model's own, or else those that follow from its crust."""
+    if model.group_velocities is not None:
+        return [model.group_velocities[..., 0], model.group_velocities[..., 1]]
+    depths_km, vp, vs = (field[..., : model.moho_knot] for field in (model.depths_km, model.vp, model.vs))
+    return [
+        group_velocity_from_crust(phase, depths_km, v, vp)[..., 0] for phase, v in (("Pg", vp), ("Lg", vs))
+    ]
 
 
 def _floor_km(

@@ -8,6 +8,7 @@ from scipy import sparse
 from eikonal3d._kernels.node_sums import sum_on_nodes
 from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, wrap_longitude
+from eikonal3d.model.group_velocity import SLOWEST_CRYSTALLINE_VP
 from eikonal3d.model.ump import Model
 from eikonal3d.tomography.volume.grid import NodeGrid
 from eikonal3d.traveltime.phases import wave_of
@@ -16,8 +17,6 @@ from eikonal3d.traveltime.table import Branch, TravelTimeTable, branches
 
 # A ray's pieces are at most this many node spacings long, so that their midpoints stand for them.
 _LONGEST_PIECE = 0.7
-# A guided wave's velocity follows this share of a change in the crust's.
-_GUIDED_RESPONSE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,8 @@ class NodeRows:
     places: Floats
     """For each of the model's knots, its fractional level."""
     n_levels: int
+    """Of one wave, with that of the guided wave last if `has_guide`."""
+    has_guide: bool
     moho_base_knot: int | None
     """If the Moho is sought, the knot of the mantle down to which the layers stretch with it."""
 
@@ -39,9 +40,9 @@ class NodeRows:
         return 2 * self.n_levels + (self.moho_base_knot is not None)
 
     def slots_of(self, wave: str) -> slice:
-        """Those of a wave's levels."""
+        """Those of a wave's levels, without the guided wave's."""
         first = self.n_levels * (wave == "S")
-        return slice(first, first + self.n_levels)
+        return slice(first, first + self.n_levels - self.has_guide)
 
     def __call__(self, table: TravelTimeTable, sources: Floats) -> tuple[Floats, sparse.csr_array]:
         """Each source's slowness north, east and down, and its row. The slowness is NaN where no ray is found."""
@@ -65,10 +66,14 @@ class NodeRows:
         """Arrays of each piece's ray, latitude, longitude, fractional slot and derivative: δT = −∫ δ(ln v) dT."""
         path, model = branch.rays.segments, table.model
         level = np.interp(path.layer + path.fraction, np.arange(len(self.places)), self.places)
-        share = branch.share[path.ray] * (_GUIDED_RESPONSE if branch.is_guided else 1)
+        if branch.is_guided and self.has_guide:
+            vp = model.vp[
+                (*_nearest(model, path.latitude, path.longitude), path.layer + (path.fraction > 0.5))
+            ]
+            level[vp >= SLOWEST_CRYSTALLINE_VP] = self.n_levels - 1
         slot = level + self.slots_of(wave_of(table.phase)).start
         parts: list[tuple[np.ndarray, ...]] = [
-            (path.ray, path.latitude, path.longitude, slot, -path.time_s / 100 * share)
+            (path.ray, path.latitude, path.longitude, slot, -path.time_s / 100 * branch.share[path.ray])
         ]
         if self.moho_base_knot is not None:
             parts += self._moho_pieces(model, branch)

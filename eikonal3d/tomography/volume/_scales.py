@@ -23,6 +23,8 @@ _WIDTHS = ((0.7, 0.6), (2.1, 1.0), (6.3, 1.6))
 _LAYER_WIDTH = 0.6
 # In deviations: how far apart bumps lie, and where they are cut off.
 _SPACING, _REACH = 1.4, 2.6
+# How far a group velocity follows the mean crust, as a correlation, and its share of the crust's size.
+_GROUP_CORRELATION, _GROUP_SHARE = 0.5, 0.5
 
 
 class Scale(NamedTuple):
@@ -83,8 +85,8 @@ class Field:
         return np.concatenate(parts)
 
 
-def fields(grid: NodeGrid, levels: Levels, n_crustal: int) -> tuple[Field, Field]:
-    """A field on the levels, and one on a surface."""
+def fields(grid: NodeGrid, levels: Levels, n_crustal: int, has_guide: bool) -> tuple[Field, Field]:
+    """A field on the levels, with a further level for the guided waves if wanted, and one on a surface."""
     taper = grid.taper()
     volume, surface = [], []
     widths = [] if grid.size == 1 else _WIDTHS
@@ -96,7 +98,7 @@ def fields(grid: NodeGrid, levels: Levels, n_crustal: int) -> tuple[Field, Field
             else _lateral_bumps(grid, across * grid.spacing_km) * taper[:, None]
         )
         lateral = sparse.csr_array(bumps, dtype=np.float32)
-        volume.append(Scale(lateral, *_vertical_bumps(len(levels), n_crustal, down), fineness))
+        volume.append(Scale(lateral, *_vertical_bumps(len(levels), n_crustal, down, has_guide), fineness))
         surface.append(Scale(lateral, np.ones((1, 1), np.float32), np.full(1, CRUST), fineness))
     return Field(tuple(volume)), Field(tuple(surface))
 
@@ -120,7 +122,7 @@ def _lateral_bumps(grid: NodeGrid, width_km: float) -> sparse.csr_array:
     return sparse.csr_array((heights, (near["i"], near["j"])), (grid.size, len(centres_km)))
 
 
-def _vertical_bumps(n_levels: int, n_crustal: int, width: float) -> tuple[Floats, Integers]:
+def _vertical_bumps(n_levels: int, n_crustal: int, width: float, has_guide: bool) -> tuple[Floats, Integers]:
     """Shape (level, bump), and each bump's zone. None crosses the Moho, or reaches the last level.
 
     The ground has one more of its own, since sediments and weathered rock vary far more than what lies beneath.
@@ -135,6 +137,12 @@ def _vertical_bumps(n_levels: int, n_crustal: int, width: float) -> tuple[Floats
             zones += [zone] * count
     bumps = np.hstack(columns)
     bumps[:-1] /= np.linalg.norm(bumps[:-1], axis=1, keepdims=True)
+    if has_guide:
+        mean = bumps[:n_crustal].sum(axis=0)
+        guide = np.append(
+            _GROUP_CORRELATION * mean / np.linalg.norm(mean), np.sqrt(1 - _GROUP_CORRELATION**2)
+        )
+        bumps, zones = np.vstack([np.pad(bumps, [(0, 0), (0, 1)]), _GROUP_SHARE * guide]), [*zones, CRUST]
     return np.column_stack([bumps, np.arange(len(bumps)) == 0]).astype(np.float32), np.array(
         [*zones, SURFACE]
     )

@@ -28,6 +28,8 @@ _VARIABLES = {
     "moho": ("Depth of the Moho", "km"),
     "moho_change": ("Change in the depth of the Moho from the starting model", "km"),
     "moho_deviation": ("Posterior standard deviation of the depth of the Moho", "km"),
+    "pg_group_velocity": ("Group velocity of Pg", _KM_S),
+    "lg_group_velocity": ("Group velocity of Lg", _KM_S),
 }
 
 
