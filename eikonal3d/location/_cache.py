@@ -22,6 +22,7 @@ _FORMAT_VERSION = 7
 _SUFFIX = ".table.npz"
 _ARRAYS = ("slowness", "rings", "axes", "station_depth_km", "cells")
 _ABANDONED_AFTER_S = 86_400
+_INDEX_BYTES = 20_000
 
 
 def gigabytes_setting(variable: str, default: float) -> float:
@@ -65,9 +66,9 @@ class TableCache:
             os.utime(path)
         return table
 
-    def make_room(self, size_bytes: float) -> None:
-        """Delete old tables, of any model, until `size_bytes` more fit within the limit."""
-        files = []
+    def make_room(self, sizes_bytes: list[int]) -> None:
+        """Delete old tables, of any model, until tables of these sizes fit within the limit."""
+        files, size_bytes = [], sum(sizes_bytes) + _INDEX_BYTES * len(sizes_bytes)
         for path in [*self._root.glob(f"*/*{_SUFFIX}"), *self._root.glob("*/.*.part")]:
             with contextlib.suppress(OSError):
                 status = path.stat()
@@ -85,7 +86,7 @@ class TableCache:
 
     def store(self, station: Station, phase: str, table: SearchTable) -> None:
         """Keep `table` if there is room for it. Runs that store the same table at once each write it whole."""
-        self._room_bytes -= stored_bytes(table.slowness.nbytes)
+        self._room_bytes -= table.slowness.nbytes + _INDEX_BYTES
         if self._room_bytes < 0 or not self._writable:
             return
         try:
@@ -107,8 +108,3 @@ class TableCache:
     def _path(self, station: Station, phase: str) -> Path:
         name = hashlib.sha256(self._identity(station, phase).encode()).hexdigest()[:32]
         return self._root / self._checksum / f"{name}{_SUFFIX}"
-
-
-def stored_bytes(table_bytes: float) -> float:
-    """The most that a table's file takes, with its index."""
-    return table_bytes + 20_000

@@ -67,8 +67,8 @@ LEAST_FILLED_SHARE = 0.65
 """A region that fills less of its ellipse than this is curved. A Gaussian one fills it all."""
 LEAST_PIECE_SHARE = 0.05
 """A piece with less probability could be left out of a 90% region."""
-ABOVE_GROUND_KM = 0.25
-"""A fit that lies less far than this above the ground is, to the tables' accuracy, on it."""
+ON_BOUND_KM = 0.25
+"""A fit that lies this near the ground, or the edge of the search, is, to the tables' accuracy, on it."""
 
 # The size of the errors, from the residuals of all the events.
 SCALE_DEVIATION = 0.25

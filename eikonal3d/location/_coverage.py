@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eikonal3d.base.arrays import Booleans, Floats, Integers
+from eikonal3d.earth.stations import Station
+from eikonal3d.model.ump import Model
+from eikonal3d.traveltime.rings.mesh import arc_step_km
 
 MOST_CHORD_KM = 3150.0
 _BAND_KM = 50.0
@@ -14,6 +17,8 @@ FIRST_ROOT, RINGS_PER_ROOT = 0.02**0.25, 50.0
 RING_CHORDS_KM = np.arange(FIRST_ROOT, MOST_CHORD_KM**0.25, 1 / RINGS_PER_ROOT) ** 4
 # Even in a 1-D model, ellipticity varies with azimuth.
 _FEWEST_AZIMUTHS = np.clip(10 * np.sqrt(RING_CHORDS_KM), 8, 32)
+# Columns stand closer than the solver's own, since they are joined by straight lines.
+_SHARE_OF_SOLVER_ARC = 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +51,22 @@ class Coverage:
     def __or__(self, other: "Coverage") -> "Coverage":
         return Coverage(self.cells | other.cells, max(self.n_levels, other.n_levels))
 
-    def rings(self, arc_km: Floats) -> Integers:
+    def rings(self, model: Model, station: Station) -> Integers:
         """For each ring: its first column, its azimuths in a full circle, its first azimuth and its columns."""
         # Interpolation reads two rings on each side of a place.
         bands = np.pad(RING_CHORDS_KM // _BAND_KM, 2, "edge").astype(int)
         wanted = self.cells[bands[:-4]] | self.cells[bands[2:-2]] | self.cells[bands[4:]]
         wanted = wanted[: np.flatnonzero(wanted.any(axis=1))[-1] + 1]
         first_sector, n_sectors = _shortest_arcs(wanted)
+        arc_km = _SHARE_OF_SOLVER_ARC * arc_step_km(model, station, RING_CHORDS_KM)
         circle = np.ceil(np.maximum(2 * np.pi * RING_CHORDS_KM / arc_km, _FEWEST_AZIMUTHS))[: len(wanted)]
         first = np.floor(first_sector * circle / _SECTORS)
         last = np.floor((first_sector + n_sectors) * circle / _SECTORS) + 1
         count = np.where(n_sectors > 0, np.minimum(last - first + 1, circle), 0)
         return np.stack([np.cumsum(count) - count, circle, first, count], axis=1).astype(np.intc)
 
-    def size_bytes(self, arc_km: Floats) -> int:
-        return 4 * self.n_levels * int(self.rings(arc_km)[:, 3].sum())
+    def size_bytes(self, model: Model, station: Station) -> int:
+        return 4 * self.n_levels * int(self.rings(model, station)[:, 3].sum())
 
 
 def _shortest_arcs(sectors: Booleans) -> tuple[Integers, Integers]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 
 from eikonal3d.base.arrays import Floats, Integers
 from eikonal3d.location import _constants as c
@@ -39,12 +39,11 @@ def solve_terms(search: Search) -> tuple[pd.DataFrame, Corrections]:
         if np.sqrt(np.mean(change_s**2)) <= c.SETTLED_TERM_S:
             break
     entries = np.flatnonzero(np.isfinite(terms_s[:-1]))
-    names = [search.problem.bulletin.stations.index[entries // len(NAME)], NAME[entries % len(NAME)]]
+    (site, phase), sites = np.divmod(entries, len(NAME)), search.predictor.sites
+    names = {"station": search.problem.bulletin.stations.index[site], "phase": NAME[phase]}
     columns = {"term_s": terms_s[entries], "n_events": n_events.reindex(entries, fill_value=0).to_numpy()}
-    layer = StationTerms(
-        [search.predictor.sites[site] for site in entries // len(NAME)], list(names[1]), terms_s[entries]
-    )
-    table = pd.DataFrame(columns, pd.MultiIndex.from_arrays(names, names=["station", "phase"]))
+    layer = StationTerms([sites[each] for each in site], list(NAME[phase]), terms_s[entries])
+    table = pd.DataFrame(names | columns).set_index(list(names))
     return table, Corrections.of(search.predictor.tables.model, layer)
 
 
@@ -59,23 +58,14 @@ def _joint_step(search: Search, column: Integers, terms_s: Floats) -> Floats:
     variance = picks["pick_error_s"] ** 2 + np.where(column >= 0, c.UNSHARED_VARIANCE, 1) * model_variance
     sideways_km = (events["epicentre_precision"] + _UNKNOWN**-2) ** -0.5
     down_km = np.minimum((events["floor_km"] - events["top_km"]) / 2, c.DEEPER_KM)
-    prior = np.nan_to_num(
-        np.column_stack([sideways_km, sideways_km, down_km, np.full(len(events), _UNKNOWN)])
-    )
-    separation = Separation(event, slopes_of(picks), np.sqrt(picks["weight"] / variance), prior)
+    prior = np.c_[sideways_km, sideways_km, np.nan_to_num(down_km), np.full(len(events), _UNKNOWN)]
+    separation = Separation(event, slopes := slopes_of(picks), np.sqrt(picks["weight"] / variance), prior)
     from_truth_km = search.state.places_km(event)[:, :2] * (events["epicentre_precision"][event, None] > 0)
 
     # The unknowns are whole terms, in units of their model errors, so that their prior is plain damping.
     unit_s = np.sqrt(np.bincount(column[rows], model_variance[rows]) / np.bincount(column[rows]))
     design = sparse.csr_array((unit_s[column[rows]], (rows, column[rows])), (len(picks), len(terms_s)))
-    data_s = (
-        picks["residual_s"]
-        + design @ (terms_s / unit_s)
-        + np.sum(slopes_of(picks)[:, :2] * from_truth_km, axis=1)
-    )
-    system = LinearOperator(
-        design.shape,
-        lambda x: separation.whiten(design @ x),
-        lambda y: design.T @ separation.whiten_transposed(y),
-    )
-    return unit_s * lsqr(system, separation.whiten(data_s), damp=1, atol=1e-10, btol=1e-10)[0] - terms_s
+    data_s = picks["residual_s"] + design @ (terms_s / unit_s) + np.sum(slopes[:, :2] * from_truth_km, axis=1)
+    whiten = LinearOperator(2 * data_s.shape, separation.whiten, separation.whiten_transposed)
+    system = whiten @ aslinearoperator(design)
+    return unit_s * lsqr(system, whiten @ data_s, damp=1, atol=1e-10, btol=1e-10)[0] - terms_s

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,15 @@ from eikonal3d.errors import InputError
 from eikonal3d.location._levels import FLOOR_KM, TOP_KM
 from eikonal3d.location._phases import FIRST_ARRIVAL, IS_S, phase_codes, unknown_phase_status
 from eikonal3d.location.prediction import MOST_DISTANCE_DEG
+from eikonal3d.location.results import first_that_applies
 from eikonal3d.location.settings import LocationSettings
 
 MOST_PICKS = 3000
 _FEWEST_STATIONS = 3
 # A looser limit on the epicentre than this is no limit to a regional location.
 _LOOSEST_LIMIT_KM = 500.0
-_TELESEISMIC_S = (270.0, 3600.0)
+# Travel times that only a teleseismic phase has.
+_FAR_S = (270.0, 3600.0)
 
 
 class Picks(NamedTuple):
@@ -67,110 +69,71 @@ class Problem:
         """Less these picks, and less any event that is then left with too few."""
         picks, pick_status = self.picks.take(~unwanted), self.pick_status.copy()
         pick_status[self.picks.row[unwanted]] = reason
-        event_status = np.where(self.event_status == "ok", _shortage(self.origins, picks), self.event_status)
+        status = np.where(self.event_status == "ok", _shortage(self.origins, picks), self.event_status)
         if reason:
-            event_status[event_status != self.event_status] = (
-                f"too few picks: from the best fit, some are {reason}"
-            )
-        locatable = (event_status == "ok")[picks.event]
+            status[status != self.event_status] = f"too few picks: from the best fit, some are {reason}"
+        locatable = (status == "ok")[picks.event]
         pick_status[picks.row[~locatable]] = "its event is not located"
-        return replace(self, picks=picks.take(locatable), event_status=event_status, pick_status=pick_status)
+        return replace(self, picks=picks.take(locatable), event_status=status, pick_status=pick_status)
 
 
 def pose_problem(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> Problem:
     """What there is to locate in `bulletin`."""
-    event, site, phase = (
-        bulletin.event_index(),
-        bulletin.station_index(),
-        phase_codes(bulletin.picks["phase"]),
-    )
+    given, event, site = bulletin.picks, bulletin.event_index(), bulletin.station_index()
     reference_s, observed_s, is_a_day_off = _observed_times(bulletin, event)
+    phase, sigma_s = phase_codes(given["phase"]), given["sigma_s"].to_numpy(float)
     # Without this, a dense array's teleseismic picks could pass for those of some event near it.
-    far = bulletin.distance_azimuth()[0] > MOST_DISTANCE_DEG
-    reasons = [
-        (phase < 0, unknown_phase_status(bulletin.picks["phase"])),
+    far = (bulletin.distance_azimuth()[0] > MOST_DISTANCE_DEG) & given["travel_time_s"].between(*_FAR_S)
+    status = first_that_applies(
+        (phase < 0, unknown_phase_status(given["phase"])),
         (np.isnan(observed_s), "no observed time"),
+        (far, f"beyond {settings.max_distance_deg:g} degrees"),
         (
-            far & bulletin.picks["travel_time_s"].between(*_TELESEISMIC_S),
-            f"beyond {settings.max_distance_deg:g} degrees",
-        ),
-        (
-            pd.MultiIndex.from_arrays([event, site, phase, observed_s.round(4)]).duplicated(),
+            pd.DataFrame(np.c_[event, site, phase, observed_s.round(4)]).duplicated(),
             "repeats an earlier pick",
         ),
-    ]
-    status = first_that_applies(reasons)
-    sigma_s = bulletin.picks["sigma_s"].to_numpy(float)
-    is_given, usual_s = (
-        np.isfinite(sigma_s),
-        np.where(IS_S[phase], settings.s_pick_error_s, settings.p_pick_error_s),
     )
-    usable_s = pd.Series(observed_s).where(status == "ok")
-    may_be_first = (
-        observed_s <= usable_s.groupby([event, site, FIRST_ARRIVAL[phase]]).transform("min").to_numpy()
-    )
-    row, error_s = np.arange(len(event)), np.where(is_given, sigma_s, usual_s)
-    picks = Picks(row, event, site, phase, observed_s, error_s, is_given, may_be_first, is_a_day_off)
-    picks = picks.take(row[status == "ok"][np.argsort(event[status == "ok"], kind="stable")])
+    usual_s = np.where(IS_S[phase], settings.s_pick_error_s, settings.p_pick_error_s)
+    errors = np.where(np.isnan(sigma_s), usual_s, sigma_s), np.isfinite(sigma_s)
+    by_wave = pd.Series(observed_s).where(status == "ok").groupby([event, site, FIRST_ARRIVAL[phase]])
+    may_be_first, order = observed_s <= by_wave.transform("min").to_numpy(), np.argsort(event, kind="stable")
+    picks = Picks(np.arange(len(event)), event, site, phase, observed_s, *errors, may_be_first, is_a_day_off)
 
     hypocentres = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float).T
     origins = Origins._make([*hypocentres, *_limits_km(bulletin, settings, limits), reference_s])
     unheld = np.isfinite(origins.depth_limit_km) & ~bulletin.events["depth_km"].between(TOP_KM, FLOOR_KM)
-    event_status = first_that_applies([(unheld, "no depth within the tables to hold")])
-    return Problem(bulletin, picks, origins, event_status, status).without(np.zeros(len(picks.row), bool), "")
+    event_status = first_that_applies((unheld, "no depth within the tables to hold"))
+    problem = Problem(bulletin, picks.take(order[status[order] == "ok"]), origins, event_status, status)
+    return problem.without(np.zeros(len(problem.picks.row), bool), "")
 
 
-def first_that_applies(reasons: list[tuple[Any, Any]]) -> np.ndarray:
-    """A status for each row: the first of the reasons that holds there, or "ok"."""
-    return np.select([np.asarray(holds) for holds, _ in reasons], [text for _, text in reasons], "ok").astype(
-        object
-    )
-
-
-def _limits_km(
-    bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None
-) -> tuple[Floats, Floats]:
-    events = bulletin.events
+def _limits_km(bulletin: Bulletin, settings: LocationSettings, limits: pd.DataFrame | None) -> Floats:
+    """Of the epicentre and of the depth, shape (2, event)."""
+    events, has_epicentre = bulletin.events, bulletin.events[["latitude", "longitude"]].notna().all(axis=1)
+    if settings.fix_depth and events["depth_km"].isna().all():
+        advice = "Add event_depth_km, or leave the depth free."
+        raise InputError(f"{bulletin.source} gives no depths to hold. {advice}")
     epicentre_km = events["gt_km"] if settings.use_ground_truth else events["gt_km"] * np.nan
     held = settings.fix_depth | ((epicentre_km == 0) & events["depth_km"].notna())
     chosen = pd.DataFrame({"epicentre_km": epicentre_km, "depth_km": np.where(held, 0, np.nan)})
-    has_epicentre = (events["latitude"] + events["longitude"]).notna()
     if limits is not None:
         limits = limits.set_axis(limits.index.astype(str))
-        if (
-            not set(limits.columns) <= set(chosen.columns)
-            or (limits < 0).any(axis=None)
-            or limits.index.has_duplicates
-        ):
-            raise InputError(
-                "limits may have the columns epicentre_km and depth_km, one row for an event, and no negative values."
-            )
-        own = limits.reindex(index=events.index, columns=chosen.columns).astype(float)
-        for names, reason in (
-            (limits.index.difference(events.index), "are not in the bulletin"),
-            (
-                events.index[np.isfinite(own["epicentre_km"]) & ~has_epicentre],
-                "have no epicentre to keep near",
-            ),
-            (
-                events.index[own["epicentre_km"].between(_LOOSEST_LIMIT_KM, np.inf, "neither")],
-                f"may move over {_LOOSEST_LIMIT_KM:g} km",
-            ),
-        ):
+        if set(limits) - set(chosen) or (limits < 0).any(axis=None) or limits.index.has_duplicates:
+            advice = "one row for an event, and no negative values"
+            raise InputError(f"limits may have the columns epicentre_km and depth_km, {advice}.")
+        own = limits.reindex_like(chosen).astype(float)
+        sideways_km = own["epicentre_km"][np.isfinite(own["epicentre_km"])]
+        for reason, names in {
+            "are not in the bulletin": limits.index.difference(events.index),
+            "have no epicentre to keep near": sideways_km.index.difference(events.index[has_epicentre]),
+            f"may move over {_LOOSEST_LIMIT_KM:g} km": sideways_km.index[sideways_km > _LOOSEST_LIMIT_KM],
+        }.items():
             if len(names):
-                warnings.warn(
-                    f'The limits of {len(names):,} events, such as "{names[0]}", do nothing: they {reason}.',
-                    stacklevel=4,
-                )
+                which = f'{len(names):,} events, such as "{names[0]}"'
+                warnings.warn(f"The limits of {which}, do nothing: they {reason}.", stacklevel=4)
         chosen = own.fillna(chosen)
-    if settings.fix_depth and events["depth_km"].isna().all():
-        raise InputError(
-            f"{bulletin.source} gives no depths to hold. Add event_depth_km, or leave the depth free."
-        )
-    binds = (chosen["epicentre_km"] <= _LOOSEST_LIMIT_KM) & has_epicentre
-    return chosen["epicentre_km"].where(binds, np.inf).to_numpy(), chosen["depth_km"].fillna(
-        np.inf
-    ).to_numpy()
+    chosen.loc[(chosen["epicentre_km"] > _LOOSEST_LIMIT_KM) | ~has_epicentre, "epicentre_km"] = np.inf
+    return chosen.fillna(np.inf).to_numpy(float).T
 
 
 def _observed_times(bulletin: Bulletin, event: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
@@ -180,7 +143,7 @@ def _observed_times(bulletin: Bulletin, event: np.ndarray) -> tuple[Floats, Floa
     time = pd.Series(np.where(dated, arrival, bulletin.picks["travel_time_s"]))
     middle = time.groupby(event).quantile(0.5, interpolation="lower").reindex(range(len(bulletin.events)))
     observed_s = time.to_numpy() - middle.to_numpy()[event]
-    a_day_off = np.abs(np.abs(observed_s) - SECONDS_PER_DAY) < _TELESEISMIC_S[1]
+    a_day_off = np.abs(np.abs(observed_s) - SECONDS_PER_DAY) < _FAR_S[1]
     observed_s = observed_s - np.where(a_day_off, np.sign(observed_s) * SECONDS_PER_DAY, 0)
     # Where half or more of the picks are a day off, the origin says which day is meant.
     days = np.round((middle - as_seconds(bulletin.events["origin_time"])) / SECONDS_PER_DAY)
@@ -197,9 +160,7 @@ def _shortage(origins: Origins, picks: Picks) -> np.ndarray:
     needed = np.where(is_free, 3 + (origins.depth_limit_km > 0), 1)
     counts = [f"too few picks: {n} usable, {least} needed" for n, least in zip(n_picks, needed, strict=True)]
     return first_that_applies(
-        [
-            (n_picks < needed, np.array(counts, object)),
-            (is_free & (n_stations < _FEWEST_STATIONS), f"too few stations: {_FEWEST_STATIONS} needed"),
-            (n_picks > MOST_PICKS, f"more than {MOST_PICKS} picks"),
-        ]
+        (n_picks < needed, np.array(counts, object)),
+        (is_free & (n_stations < _FEWEST_STATIONS), f"too few stations: {_FEWEST_STATIONS} needed"),
+        (n_picks > MOST_PICKS, f"more than {MOST_PICKS} picks"),
     )

@@ -13,11 +13,8 @@ from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.model_error import PathCorrelation
 
 _EVENTS_IN_A_TASK = 32
-RULES: dict[str, Any] = (
-    {name: value for name, value in vars(_constants).items() if name.isupper()}
-    | PathCorrelation()._asdict()
-    | {"independent_share": 0.0, "has_tails": True}
-)
+RULES: dict[str, Any] = {name: value for name, value in vars(_constants).items() if name.isupper()}
+RULES |= PathCorrelation()._asdict() | {"independent_share": 0.0, "has_tails": True}
 
 
 @dataclass(eq=False)
@@ -42,13 +39,8 @@ class State:
     @classmethod
     def empty(cls, axes: Floats, event: Integers, rules: dict[str, Any]) -> "State":
         """For picks of these events, with no tables yet."""
-        state = cls(
-            np.zeros(len(axes), EVENT),
-            np.zeros(len(event), PICK),
-            axes,
-            np.full((len(axes), MODES, 4), np.nan),
-            rules,
-        )
+        modes = np.full((len(axes), MODES, 4), np.nan)
+        state = cls(np.zeros(len(axes), EVENT), np.zeros(len(event), PICK), axes, modes, rules)
         state.picks["table"] = state.picks["radial_table"] = -1
         return state.take(slice(None), slice(None), np.bincount(event, minlength=len(axes)))
 
@@ -80,9 +72,8 @@ class State:
 
     def places_km(self, chosen: Integers) -> Floats:
         """The hypocentres found, shape (event, 3)."""
-        return np.column_stack(
-            [self.events["found"][name][chosen] for name in ("north_km", "east_km", "depth_km")]
-        )
+        found = self.events["found"][chosen]
+        return np.column_stack([found["north_km"], found["east_km"], found["depth_km"]])
 
     def directions(self, chosen: Integers, places_km: Floats) -> Floats:
         """The unit vectors of places on (event, place, north and east)."""

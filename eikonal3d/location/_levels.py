@@ -46,10 +46,8 @@ class Levels:
         # The knots at the top and base of each layer that is anywhere thicker than nothing.
         tops = np.flatnonzero((np.diff(knots_km[:, 1:]) > 0).any(axis=0))
         bases = np.minimum(tops + 1, vs.shape[1] - 1)
-        contrast = np.max(
-            [np.abs(v[:, tops[1:]] / v[:, bases[:-1]] - 1).max(axis=0) for v in (vp, vs)], axis=0
-        )
-        interfaces = [True, *(contrast > _INTERFACE_CONTRAST), False]
+        jumps = [np.abs(v[:, tops[1:]] / v[:, bases[:-1]] - 1).max(axis=0) for v in (vp, vs)]
+        interfaces = [True, *(np.maximum(*jumps) > _INTERFACE_CONTRAST), False]
         levels: list[tuple[Any, ...]] = [(0, 1 - height / cls.air_km, False) for height in _AIR_HEIGHTS_KM]
         for number, (top, base) in enumerate(zip(tops, bases, strict=True)):
             thickness_km = knots_km[:, top + 2] - knots_km[:, top + 1]

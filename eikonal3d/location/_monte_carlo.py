@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from eikonal3d._kernels.search_hypocentres import Stage
 from eikonal3d.base.arrays import Floats
@@ -12,6 +13,7 @@ from eikonal3d.location._kernel import State
 from eikonal3d.location.results import Locations
 
 _SEED = 90
+_INTERVAL = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
 
 
 def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int) -> Locations:
@@ -33,10 +35,7 @@ def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int
         copies.run(Stage.REFINE, everyone)
         places_km, event_id = copies.places_km(everyone), result.events.index[event]
         in_region, area_km2 = _densest(places_km[:, :2])
-        summaries[event_id] = (
-            area_km2,
-            *np.quantile(places_km[:, 2], [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]),
-        )
+        summaries[event_id] = area_km2, *np.quantile(places_km[:, 2], _INTERVAL)
         cloud = event_id, *copies.epicentres(everyone), places_km[:, 2], in_region
         samples.append(pd.DataFrame(dict(zip(columns, cloud, strict=True))))
     names = ["mc_area_km2", "mc_depth_min_km", "mc_depth_max_km"]
@@ -53,8 +52,6 @@ def _densest(points_km: Floats) -> tuple[np.ndarray, float]:
     Each point stands for the area π r² / k, where r is the distance to its k-th neighbour (Loftsgaarden and
     Quesenberry 1965), measured after the cloud has been made round.
     """
-    from scipy.spatial import KDTree
-
     variances, directions = np.linalg.eigh(np.cov(points_km.T))
     widths_km = np.sqrt(variances.clip(1e-12))
     rounded = points_km @ directions / widths_km

@@ -75,10 +75,8 @@ class Predictor:
         warn_of_lowered_stations(tables.model, self.sites)
         self._extra_s = np.nan_to_num(_for_each_pick(correction_s, bulletin, "correction_s"))
         self.given_error_s = given_s = _for_each_pick(model_error_s, bulletin, "model_error_s")
-        if (wrong_s := given_s[(given_s < 0) | (given_s > _MOST_ERROR_S)]).size:
-            raise InputError(
-                f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong_s[0]:g}."
-            )
+        if len(wrong := given_s[(given_s < 0) | (given_s > _MOST_ERROR_S)]):
+            raise InputError(f"model_error_s must be from 0 to {_MOST_ERROR_S:g}, or NaN, not {wrong[0]:g}.")
         # A term's entry is site * len(NAME) + phase. The last entry is for picks without one.
         self.terms_s = np.append(np.full(len(self.sites) * len(NAME), np.nan), 0)
         self._entries: dict[tuple[str, str], int] = {}
@@ -119,12 +117,12 @@ class Predictor:
         chord_km, levels = 2 * EARTH_RADIUS_KM * np.sin(np.radians(distance_deg) / 2), self.tables.levels
 
         def look_up(phase: Integers, table: Integers) -> tuple[Integers, Floats]:
+            groups: dict[tuple[Station, str], Integers] = {}
             needs, table = {}, table.copy()
-            groups = {
-                (self.sites[site], name): rows for site, name, rows in by_site_and_phase(paths.site, phase)
-            }
-            for key, rows in groups.items():
-                count = levels.count_to(floor_km[rows].max() if PATH[CODES[key[1]]] == "first" else None)
+            for site, name, rows in by_site_and_phase(paths.site, phase):
+                key, is_first = (self.sites[site], name), PATH[CODES[name]] == "first"
+                groups[key] = rows = np.append(rows, groups.get(key, rows[:0]))  # Two names may share a site.
+                count = levels.count_to(floor_km[rows].max() if is_first else None)
                 needs[key] = Need(chord_km[rows], azimuth_deg[rows], margin_km[rows], count)
             self._in_use |= self.tables.covering(needs, self._in_use)
             for number, key in enumerate(self._in_use):
@@ -134,15 +132,10 @@ class Predictor:
         wave = FIRST_ARRIVAL[paths.phase]
         first_table, first = look_up(wave, np.zeros(len(wave), np.intp))
         in_crust = np.linalg.norm(first[:, 1:4], axis=1) * np.take(_SLOWEST_MANTLE, IS_S[wave]) > 1
-        is_later = (paths.phase != wave) & (
-            (PATH[paths.phase] != "mantle") | (in_crust & (chord_km < _FURTHEST_CROSSOVER_KM))
-        )
+        is_first = (PATH[paths.phase] == "mantle") & ~(in_crust & (chord_km < _FURTHEST_CROSSOVER_KM))
+        is_later = (paths.phase != wave) & ~is_first
         has_table = is_later & (self.tables.model.moho_knot is not None)
-        table, named = (
-            look_up(np.where(has_table, paths.phase, -1), first_table)
-            if has_table.any()
-            else (first_table, first)
-        )
+        table, named = look_up(np.where(has_table, paths.phase, -1), first_table)
         is_missing = is_later & (np.isnan(named[:, 0]) | ~has_table)
         time_s = np.array([np.where(is_missing, first[:, 0], named[:, 0]), first[:, 0]])
         phase = np.where(np.abs(time_s[0] - time_s[1]) > SAME_ARRIVAL_S, paths.phase, wave)
@@ -170,11 +163,9 @@ class Predictor:
         """The error of the model alone, for the phases `used`. NaN where one is negative."""
         error_s = np.full(len(used), np.nan)
         for site, name, rows in by_site_and_phase(paths.site, used):
-            place = paths.latitude[rows], paths.longitude[rows]
-            distance_deg, _ = bearings(self.site_axes[[site]], WGS84.direction(*place))
-            error_s[rows] = self.errors.error_s(
-                self.sites[site], name, *place, distance_deg, paths.depth_km[rows]
-            )
+            lat, lon, depth_km = (part[rows] for part in paths[3:])
+            distance_deg, _ = bearings(self.site_axes[[site]], WGS84.direction(lat, lon))
+            error_s[rows] = self.errors.error_s(self.sites[site], name, lat, lon, distance_deg, depth_km)
         return error_s
 
     def corrected(
@@ -195,9 +186,7 @@ class Predictor:
 
 def _for_each_pick(values: ArrayLike | None, bulletin: Bulletin, name: str) -> Floats:
     """`values` with one number for each pick; all NaN for None."""
-    numbers = np.asarray(np.nan if values is None else values, dtype=float)
-    if numbers.shape not in ((), (len(bulletin.picks),)) or np.isinf(numbers).any():
-        raise InputError(
-            f"{name} needs one finite number or NaN for each of the {len(bulletin.picks)} picks."
-        )
-    return np.broadcast_to(numbers, len(bulletin.picks))
+    numbers, count = np.asarray(np.nan if values is None else values, dtype=float), len(bulletin.picks)
+    if numbers.shape not in ((), (count,)) or np.isinf(numbers).any():
+        raise InputError(f"{name} needs one finite number or NaN for each of the {count} picks.")
+    return np.broadcast_to(numbers, count)

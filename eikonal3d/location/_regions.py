@@ -11,9 +11,8 @@ from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.location import _constants as c
 from eikonal3d.location._constants import CONFIDENCE, SAMPLES
-from eikonal3d.location._inputs import first_that_applies
 from eikonal3d.location._kernel import State
-from eikonal3d.location.results import CURVED, IN_PIECES, OPEN
+from eikonal3d.location.results import CURVED, IN_PIECES, OPEN, first_that_applies
 
 _EVENTS_AT_ONCE = 500
 # The map of a posterior, in axes that make its ellipse a unit circle. Its rim takes what lies beyond.
@@ -41,21 +40,17 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
 
     # The solution does not depend on the size of the errors, and so may lie off the middle of the region.
     piece, in_other, filled = _pieces(*_ellipses(offsets_km, centred=True)[2:])
-    at_edge = _lengths(on_plane_km) > CONFIDENCE * events["reach_km"][:, None]
-    is_far = (away_km > c.FAR_AXES * semi_axes_km[:, 1:]) | at_edge & (
-        events["epicentre_precision"][:, None] == 0
-    )
+    edge_km = np.where(events["epicentre_precision"] > 0, np.inf, CONFIDENCE * events["reach_km"])
+    is_far = (away_km > c.FAR_AXES * semi_axes_km[:, 1:]) | (_lengths(on_plane_km) > edge_km[:, None])
     is_split, is_open = in_other.mean(axis=1) >= c.LEAST_PIECE_SHARE, is_far.mean(axis=1) > c.MOST_FAR_SHARE
-    shape = first_that_applies(
-        [(is_split, IN_PIECES), (is_open, OPEN), (filled < c.LEAST_FILLED_SHARE, CURVED)]
-    )
+    is_curved = filled < c.LEAST_FILLED_SHARE
+    shape = first_that_applies((is_split, IN_PIECES), (is_open, OPEN), (is_curved, CURVED))
     # Where the region has no second piece, the second place is the best of its furthest tenth.
     in_other[~is_split] = (away_km >= np.quantile(away_km, CONFIDENCE, axis=1, keepdims=True))[~is_split]
     best = np.arange(len(chosen)), np.where(in_other, score, np.inf).argmin(axis=1)
     nearer = np.mean(_lengths(offsets_km - offsets_km[best][:, None]) < away_km, axis=1)
     other = np.where(shape == "ok", np.nan, [*WGS84.coordinates(directions[best]), depth_km[best], nearer])
 
-    ground_km = events["ground_km"].clip(events["top_km"], events["floor_km"])
     late_s = np.abs(late_s + np.sqrt(time_variance) * _NORMAL_SCORES)
     table = pd.DataFrame(other.T, chosen, [f"other_{name}" for name in _OTHER]).assign(
         semi_major_km=semi_axes_km[:, 1],
@@ -65,9 +60,7 @@ def _regions(state: State, chosen: Integers) -> tuple[pd.DataFrame, pd.DataFrame
         origin_time_error_s=np.quantile(late_s, CONFIDENCE, axis=1),
         shape=shape,
     )
-    table["depth_min_km"], table["depth_max_km"] = _depth_interval(
-        depth_km, events["found"]["depth_km"], ground_km
-    )
+    table["depth_min_km"], table["depth_max_km"] = _depth_interval(depth_km, events)
     drawn = np.nonzero((shape != "ok")[:, None] & (piece > 0) & (np.arange(SAMPLES) % _EVERY_DRAWN == 0))
     points = np.column_stack([*WGS84.coordinates(directions[drawn]), depth_km[drawn]])
     return table, pd.DataFrame(points, chosen[drawn[0]], _OTHER[:3])
@@ -83,16 +76,14 @@ def _ellipses(offsets_km: Floats, *, centred: bool) -> tuple[Floats, Floats, Flo
     An ellipse has the shape of the samples inside it, so that a far tail does not turn it. It lies about the
     solution, unless it is `centred` on those samples.
     """
-    inside = np.ones((*offsets_km.shape[:2], 1), bool)
+    inside: Floats = np.ones((*offsets_km.shape[:2], 1))
     for _ in range(3):
-        middle_km = (
-            centred * (inside * offsets_km).sum(axis=1, keepdims=True) / inside.sum(axis=1, keepdims=True)
-        )
+        middle_km = centred * (inside.mT @ offsets_km) / inside.sum(axis=1, keepdims=True)
         variances, axes = np.linalg.eigh(((offsets_km - middle_km) * inside).mT @ (offsets_km - middle_km))
         widths_km = np.sqrt(np.maximum(variances, 1e-12 * variances[:, 1:] + 1e-20))
         rounded = (offsets_km - middle_km) @ (axes := axes / widths_km[:, None])
         size = np.quantile(radii := _lengths(rounded)[..., None], CONFIDENCE, axis=1, keepdims=True) + 1e-9
-        inside = radii <= size
+        inside = 1.0 * (radii <= size)
     strike = np.arctan2(axes[:, 1, 1], axes[:, 0, 1])
     return widths_km * size[:, 0], strike, rounded / size, -middle_km @ axes / size
 
@@ -112,11 +103,13 @@ def _pieces(rounded: Floats, solution: Floats) -> tuple[Integers, Booleans, Floa
     return piece, is_other & (piece == largest), is_dense.sum(axis=(1, 2)) / (np.pi * _CELLS_PER_UNIT**2)
 
 
-def _depth_interval(depth_km: Floats, solution_km: Floats, ground_km: Floats) -> tuple[Floats, Floats]:
+def _depth_interval(depth_km: Floats, events: np.ndarray) -> tuple[Floats, Floats]:
     """The shortest that holds the solution and 90% of the samples.
 
     No sample lies right on the ground, though a blast does, so the interval starts there if 1% come near it.
     """
+    ground_km = events["ground_km"].clip(events["top_km"], events["floor_km"])
+    solution_km = events["found"]["depth_km"]
     ordered, span = np.sort(depth_km, axis=1).T, round(CONFIDENCE * SAMPLES)
     tops_km, bases_km = np.minimum(ordered[:-span], solution_km), np.maximum(ordered[span:], solution_km)
     best = (bases_km - tops_km).argmin(axis=0), np.arange(len(solution_km))

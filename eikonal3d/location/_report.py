@@ -6,56 +6,33 @@ import pandas as pd
 from eikonal3d.bulletin.selection import azimuthal_gaps
 from eikonal3d.bulletin.tables import as_datetime
 from eikonal3d.earth.geodesy import KM_PER_DEGREE, WGS84
-from eikonal3d.location._constants import ABOVE_GROUND_KM
+from eikonal3d.location._constants import ON_BOUND_KM
 from eikonal3d.location._error_scale import ErrorScale
-from eikonal3d.location._inputs import first_that_applies
 from eikonal3d.location._phases import NAME
 from eikonal3d.location._regions import find_regions
 from eikonal3d.location._search import Search
-from eikonal3d.location.results import ABOVE_GROUND, Locations
+from eikonal3d.location.results import ABOVE_GROUND, Locations, first_that_applies
 
 TREATY_AREA_KM2 = 1000.0
-_COLUMNS = [
-    *("origin_time", "latitude", "longitude", "depth_km", "semi_major_km", "semi_minor_km", "strike_deg"),
-    *(
-        "rms_s",
-        "n_picks",
-        "status",
-        "area_km2",
-        "within_1000_km2",
-        "depth_fixed",
-        "depth_min_km",
-        "depth_max_km",
-    ),
-    *(
-        "origin_time_error_s",
-        "n_stations",
-        "gap_deg",
-        "secondary_gap_deg",
-        "nearest_deg",
-        "shift_km",
-        "n_unused",
-    ),
-    *("epicentre_fixed", "other_latitude", "other_longitude", "other_depth_km", "other_probability"),
-]
+_COLUMNS = """origin_time latitude longitude depth_km semi_major_km semi_minor_km strike_deg rms_s n_picks status
+area_km2 within_1000_km2 depth_fixed depth_min_km depth_max_km origin_time_error_s n_stations gap_deg secondary_gap_deg
+nearest_deg shift_km n_unused epicentre_fixed other_latitude other_longitude other_depth_km other_probability"""
 
 
 def report(search: Search, errors: ErrorScale) -> Locations:
     """The result of `search`, with regions for errors of this size."""
-    bulletin, located = search.problem.bulletin, search.located
-    events, given = search.state.events[located], search.problem.origins
-    picks = _pick_table(search)
+    bulletin, located, given = search.problem.bulletin, search.located, search.problem.origins
+    events, picks, event = search.state.events[located], _pick_table(search), bulletin.event_index()
     table, points = find_regions(errors.applied(search), located)
-    input_epicentres, is_held = (
-        np.array([given.latitude, given.longitude])[:, located],
-        events["reach_km"] == 0,
-    )
+    input_epicentres, is_held = np.array(given[:2])[:, located], events["reach_km"] == 0
     latitude, longitude = np.where(is_held, input_epicentres, search.state.epicentres(located))
-    used = picks.assign(event=bulletin.event_index(), site=bulletin.station_index())[picks["weight"] > 0]
+    used = picks.assign(event=event, site=bulletin.station_index())[picks["weight"] > 0]
     by_event = used.assign(squared=used["residual_s"] ** 2).groupby("event")
-    gaps_deg = azimuthal_gaps(
-        np.searchsorted(located, used["event"]), used["azimuth_deg"].to_numpy(), len(located)
-    )
+    n_picks = np.bincount(used["event"], minlength=len(bulletin.events))
+    gaps_deg = azimuthal_gaps(used["event"].to_numpy(), used["azimuth_deg"].to_numpy(), len(n_picks))
+    n_rejected = bulletin.rejected["event_id"].value_counts().reindex(bulletin.events.index, fill_value=0)
+    status = search.problem.event_status.copy()
+    status[located] = _status(search, n_picks[located], table["shape"].to_numpy())
     table = table.assign(
         origin_time=as_datetime(given.reference_s[located] + events["origin_s"]),
         latitude=latitude,
@@ -64,59 +41,45 @@ def report(search: Search, errors: ErrorScale) -> Locations:
         within_1000_km2=(table["area_km2"] <= TREATY_AREA_KM2).astype("boolean"),
         depth_fixed=pd.array(given.depth_limit_km[located] == 0, "boolean"),
         epicentre_fixed=pd.array(is_held, "boolean"),
-        rms_s=np.sqrt(by_event["squared"].mean()).reindex(located),
-        gap_deg=gaps_deg[0],
-        secondary_gap_deg=gaps_deg[1],
-        nearest_deg=by_event["distance_deg"].min().reindex(located),
+        gap_deg=gaps_deg[0][located],
+        secondary_gap_deg=gaps_deg[1][located],
         shift_km=KM_PER_DEGREE * WGS84.distance_azimuth(latitude, longitude, *input_epicentres)[0],
-    ).reindex(range(len(bulletin.events)))
-
-    n_picks = np.bincount(used["event"], minlength=len(table))
-    n_rejected = bulletin.rejected["event_id"].value_counts().reindex(bulletin.events.index, fill_value=0)
-    status = search.problem.event_status.copy()
-    status[located] = _status(search, n_picks[located], table["shape"].to_numpy()[located])
-    table = table.assign(
+    )
+    table = table.reindex(range(len(n_picks))).assign(
         status=status,
+        rms_s=np.sqrt(by_event["squared"].mean()),
+        nearest_deg=by_event["distance_deg"].min(),
         n_picks=n_picks,
-        n_stations=by_event["site"].nunique().reindex(table.index, fill_value=0),
-        n_unused=np.bincount(bulletin.event_index(), minlength=len(table)) + n_rejected.to_numpy() - n_picks,
-    )[_COLUMNS].set_axis(bulletin.events.index)
+        n_stations=by_event["site"].nunique().reindex(range(len(n_picks)), fill_value=0),
+        n_unused=np.bincount(event, minlength=len(n_picks)) + n_rejected.to_numpy() - n_picks,
+    )
+    table = table[_COLUMNS.split()].set_axis(bulletin.events.index)
     points = points.set_axis(table.index[points.index]).reset_index()
     return Locations(table, picks, bulletin.with_origins(table), *errors, regions=points)
 
 
 def _status(search: Search, n_used: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    events, free_depth = (
-        search.state.events[search.located],
-        np.isinf(search.problem.origins.depth_limit_km[search.located]),
-    )
-    is_free = events["epicentre_precision"] == 0
+    events, places_km = search.state.events[search.located], search.state.places_km(search.located).T
+    is_free, depth_km = events["epicentre_precision"] == 0, places_km[2]
+    free_depth = np.isinf(search.problem.origins.depth_limit_km[search.located])
     # Any few picks can be fitted, so once some are rejected there must be more than the unknowns.
     has_spare = (2 * n_used > events["n_picks"]) & (n_used > np.where(is_free, 3 + free_depth, 1))
-    on_edge = is_free & (np.hypot(*search.state.places_km(search.located).T[:2]) > 0.995 * events["reach_km"])
     return first_that_applies(
-        [
-            ((n_used < events["n_picks"]) & ~has_spare, "poor fit: too few picks agree"),
-            (on_edge, "on the search boundary"),
-            (
-                free_depth & (events["found"]["depth_km"] > events["floor_km"] - 0.05),
-                "on the search boundary in depth",
-            ),
-            (shape != "ok", shape),
-            (free_depth & (events["above_ground_km"] > ABOVE_GROUND_KM), ABOVE_GROUND),
-        ]
+        ((n_used < events["n_picks"]) & ~has_spare, "poor fit: too few picks agree"),
+        (is_free & (np.hypot(*places_km[:2]) > events["reach_km"] - ON_BOUND_KM), "on the search boundary"),
+        (free_depth & (depth_km > events["floor_km"] - ON_BOUND_KM), "on the search boundary in depth"),
+        (shape != "ok", shape),
+        (free_depth & (events["above_ground_km"] > ON_BOUND_KM), ABOVE_GROUND),
     )
 
 
 def _pick_table(search: Search) -> pd.DataFrame:
     picks, fitted, status = search.problem.picks, search.state.picks, search.problem.pick_status.copy()
     status[picks.row] = first_that_applies(
-        [
-            (~fitted["has_time"].astype(bool), "the model gives no time here"),
-            (fitted["weight"] == 0, "rejected: the residual is too large"),
-            (picks.is_a_day_off, "used with its date moved by a day"),
-            (search.named != picks.phase, "used as the first arrival"),
-        ]
+        (~fitted["has_time"].astype(bool), "the model gives no time here"),
+        (fitted["weight"] == 0, "rejected: the residual is too large"),
+        (picks.is_a_day_off, "used with its date moved by a day"),
+        (search.named != picks.phase, "used as the first arrival"),
     )
     distance_deg, azimuth_deg = search.distance_azimuth()
     residual_s = np.where(fitted["has_time"], fitted["residual_s"], np.nan)

@@ -66,12 +66,8 @@ class Search:
         return WGS84.local_axes(*np.where(np.isinf(origins.epicentre_limit_km), middle, origins[:2]))
 
     def _search_roughly(self) -> None:
-        picks, origins, state, events = (
-            self.problem.picks,
-            self.problem.origins,
-            self.state,
-            self.state.events,
-        )
+        picks, origins, state = self.problem.picks, self.problem.origins, self.state
+        events = state.events
         limit_km, region = origins.epicentre_limit_km, self.settings.max_distance_deg + c.MOST_BEYOND_DEG
         events["reach_km"] = np.minimum(limit_km, EARTH_RADIUS_KM * np.tan(np.radians(region)))
         events["epicentre_precision"] = np.maximum(limit_km / GT_DEVIATIONS, c.HELD) ** -2
@@ -178,8 +174,6 @@ class Search:
         for _, _, group in by_site_and_phase(paths.site, picks["phase"]):
             each, sources = group.repeat(n_nodes), [part[own[group]].ravel() for part in nodes]
             there = Paths._make([*(part[each] for part in paths[:3]), *sources])
-            later_s = np.einsum("pni,pi->pn", offsets_km[own[group]], slopes_of(picks[group])).ravel()
-            added_s, _ = self.predictor.corrected(
-                there, picks["phase"][each], time_s[each] + later_s, with_errors=False
-            )
+            there_s = time_s[each] + (offsets_km[own[group]] @ slopes_of(picks[group])[..., None]).ravel()
+            added_s, _ = self.predictor.corrected(there, picks["phase"][each], there_s, with_errors=False)
             state.grids[rows[group]] = added_s.reshape(-1, n_nodes) - picks["correction_s"][group, None]

@@ -10,14 +10,11 @@ from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.location._coverage import RING_CHORDS_KM, Coverage
 from eikonal3d.location._levels import Levels
-from eikonal3d.model.ump import BOTTOM_KM, Model
+from eikonal3d.model.ump import BOTTOM_KM
 from eikonal3d.traveltime.phases import wave_of
 from eikonal3d.traveltime.rings.medium import depth_in_rock
-from eikonal3d.traveltime.rings.mesh import arc_step_km
 from eikonal3d.traveltime.table import travel_time_table
 
-# Columns stand closer than the solver's own, since they are joined by straight lines.
-_SHARE_OF_SOLVER_ARC = 0.55
 _COLUMNS_AT_ONCE = 1000
 
 
@@ -51,14 +48,9 @@ class TableJob(NamedTuple):
     accuracy: str
 
 
-def ring_arcs_km(model: Model, station: Station) -> Floats:
-    """How far apart each ring's columns may stand, for the lateral detail of `model` there."""
-    return _SHARE_OF_SOLVER_ARC * arc_step_km(model, station, RING_CHORDS_KM)
-
-
 def build_table(job: TableJob) -> SearchTable:
     """Solve for the station's times, and sample them on the nodes that `job.coverage` calls for."""
-    return _sampled(job, job.coverage.rings(ring_arcs_km(job.levels.model, job.station)))
+    return _sampled(job, job.coverage.rings(job.levels.model, job.station))
 
 
 def build_radial_table(
@@ -82,9 +74,8 @@ def _sampled(job: TableJob, rings: Integers) -> SearchTable:
     distance_deg = np.degrees(2 * np.arcsin(RING_CHORDS_KM[ring] / (2 * EARTH_RADIUS_KM)))
     latitude, longitude = WGS84.destination(station.latitude, station.longitude, distance_deg, azimuth_deg)
     floor_km = float(np.clip(levels.bounds_km[1, coverage.n_levels - 1], 0, BOTTOM_KM))
-    table = travel_time_table(
-        model, station, phase, distance_deg.max() + 0.05, max_depth_km=floor_km, accuracy=accuracy
-    )
+    radius_deg = distance_deg.max() + 0.05
+    table = travel_time_table(model, station, phase, radius_deg, max_depth_km=floor_km, accuracy=accuracy)
     ground_km = model.profiles_at(station.latitude, station.longitude).depths_km[0]
     station_depth_km = float(depth_in_rock(-station.elevation_km, ground_km))
     slowness = np.empty((len(ring), coverage.n_levels), np.float32)
@@ -95,13 +86,9 @@ def _sampled(job: TableJob, rings: Integers) -> SearchTable:
         # A later phase ends at the Moho. The levels beneath it repeat its time, so that it has one right there.
         deepest_km = floor_km if phase == wave_of(phase) else knots_km[:, model.moho_knot, None] - 1e-3
         # The solver takes the sea for nothing, so a level above its floor is asked for above its surface.
-        above_km = depths_km - knots_km[:, :1]
-        asked_km = np.where(
-            (above_km < 0) & (knots_km[:, :1] > 0), above_km, np.minimum(depths_km, deepest_km)
-        )
-        time_s = table.time(latitude[part, None], longitude[part, None], asked_km)
-        slowness[part] = time_s / np.sqrt(
-            RING_CHORDS_KM[ring[part], None] ** 2 + (depths_km - station_depth_km) ** 2
-        )
+        in_sea = (knots_km[:, :1] > 0) & (depths_km < knots_km[:, :1])
+        asked_km = np.where(in_sea, depths_km - knots_km[:, :1], np.minimum(depths_km, deepest_km))
+        range_km = np.sqrt(RING_CHORDS_KM[ring[part], None] ** 2 + (depths_km - station_depth_km) ** 2)
+        slowness[part] = table.time(latitude[part, None], longitude[part, None], asked_km) / range_km
     axes = WGS84.local_axes(station.latitude, station.longitude)
     return SearchTable(slowness, rings, axes, station_depth_km, coverage.cells)

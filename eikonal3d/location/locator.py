@@ -61,7 +61,7 @@ def locate(
     settings = settings or LocationSettings()
     if monte_carlo and not _TRIALS[0] <= monte_carlo <= _TRIALS[1]:
         raise InputError(
-            f"Monte Carlo regions take {_TRIALS[0]} to {_TRIALS[1]:,} trials, not {monte_carlo:,}."
+            "Monte Carlo regions take {} to {:,} trials, not {:,}.".format(*_TRIALS, monte_carlo)
         )
     predictor = Predictor(
         bulletin, as_tables(model, corrections), corrections, station_terms, correction_s, model_error_s
@@ -72,6 +72,5 @@ def locate(
     errors = fit_error_scale([search])
     terms, as_corrections = solve_terms(search) if gmel else (None, None)
     result = replace(report(search, errors), station_terms=terms, corrections=as_corrections)
-    return (
-        with_monte_carlo(result, search.state, errors.applied(search), monte_carlo) if monte_carlo else result
-    )
+    scaled = errors.applied(search)
+    return with_monte_carlo(result, search.state, scaled, monte_carlo) if monte_carlo else result

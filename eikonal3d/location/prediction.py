@@ -11,6 +11,7 @@ from eikonal3d.location._constants import SHALLOW_FLOOR_KM
 from eikonal3d.location._levels import FLOOR_KM, TOP_KM
 from eikonal3d.location._phases import NAME, phase_codes, unknown_phase_status
 from eikonal3d.location._predictor import Paths, Predictor, Terms
+from eikonal3d.location.results import first_that_applies
 from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import PathCorrections
@@ -61,22 +62,13 @@ def predict(
     distance_deg, azimuth_deg = bulletin.distance_azimuth()
     source = bulletin.events[["latitude", "longitude", "depth_km"]].to_numpy(float)[bulletin.event_index()]
     phase = phase_codes(picks["phase"])
-    status = np.select(
-        [
-            phase < 0,
-            np.isnan(distance_deg),
-            np.isnan(source[:, 2]),
-            distance_deg > max_distance_deg,
-            (source[:, 2] < TOP_KM) | (source[:, 2] > FLOOR_KM),
-        ],
-        [
-            unknown_phase_status(picks["phase"]),
-            "the event has no epicentre",
-            "the event has no depth",
-            f"beyond {max_distance_deg:g} degrees",
-            f"the depth is outside the tables ({TOP_KM:g} to {FLOOR_KM:g} km)",
-        ],
-        "ok",
+    outside = f"the depth is outside the tables ({TOP_KM:g} to {FLOOR_KM:g} km)"
+    status = first_that_applies(
+        (phase < 0, unknown_phase_status(picks["phase"])),
+        (np.isnan(distance_deg), "the event has no epicentre"),
+        (np.isnan(source[:, 2]), "the event has no depth"),
+        (distance_deg > max_distance_deg, f"beyond {max_distance_deg:g} degrees"),
+        ((source[:, 2] < TOP_KM) | (source[:, 2] > FLOOR_KM), outside),
     )
     rows = np.flatnonzero(status == "ok")
     paths = Paths(rows, bulletin.station_index()[rows], phase[rows], *source[rows].T)
@@ -88,23 +80,17 @@ def predict(
     status[rows[arrivals.is_missing]] = "no such phase here: timed as the first arrival"
     status[rows[np.isnan(time_s)]] = "the model gives no time here"
 
-    found = pd.DataFrame(
-        {
-            "predicted_s": time_s + added_s,
-            "model_error_s": error_s,
-            "correction_s": added_s,
-            "phase_used": NAME[used],
-        },
-        index=picks.index[rows],
-    ).reindex(picks.index)
-    found = found.assign(
-        distance_deg=distance_deg,
-        azimuth_deg=azimuth_deg,
-        residual_s=picks["travel_time_s"] - found["predicted_s"],
+    found = pd.DataFrame({"added": added_s, "time": time_s + added_s, "error": error_s}, picks.index[rows])
+    found = found.assign(phase=NAME[used]).reindex(picks.index)
+    return pd.DataFrame({"distance_deg": distance_deg}, picks.index).assign(
+        predicted_s=found["time"],
+        residual_s=picks["travel_time_s"] - found["time"],
+        model_error_s=found["error"],
         status=status,
+        azimuth_deg=azimuth_deg,
+        correction_s=found["added"],
+        phase_used=found["phase"],
     )
-    first = ["distance_deg", "predicted_s", "residual_s", "model_error_s", "status"]
-    return found[[*first, "azimuth_deg", "correction_s", "phase_used"]]
 
 
 def check_distance(max_distance_deg: float) -> None:

@@ -1,7 +1,9 @@
-"""What a location returns."""
+"""What a location returns, and its statuses."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eikonal3d.bulletin.tables import Bulletin
@@ -50,3 +52,9 @@ class Locations:
     samples: pd.DataFrame | None = field(default=None, repr=False)
     regions: pd.DataFrame | None = field(default=None, repr=False)
     corrections: Corrections | None = field(default=None, repr=False)
+
+
+def first_that_applies(*reasons: tuple[Any, Any]) -> np.ndarray:
+    """A status for each row: the first of the reasons that holds there, or "ok"."""
+    holds, texts = zip(*reasons, strict=True)
+    return np.select(list(map(np.asarray, holds)), texts, "ok").astype(object)

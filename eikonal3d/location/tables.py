@@ -1,9 +1,8 @@
 """A model's search tables: made on demand, only as large as needed, and kept in memory and on disk."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache as remembered
-from functools import cached_property, partial
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,16 +11,10 @@ from eikonal3d.base.files import PathLike
 from eikonal3d.base.memory import require_memory
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
-from eikonal3d.location._cache import TableCache, gigabytes_setting, stored_bytes
+from eikonal3d.location._cache import TableCache, gigabytes_setting
 from eikonal3d.location._coverage import Coverage
 from eikonal3d.location._levels import Levels
-from eikonal3d.location._search_table import (
-    SearchTable,
-    TableJob,
-    build_radial_table,
-    build_table,
-    ring_arcs_km,
-)
+from eikonal3d.location._search_table import SearchTable, TableJob, build_radial_table, build_table
 from eikonal3d.model.catalogue import load_model, model_made_for
 from eikonal3d.model.ump import Model
 from eikonal3d.parallel.executors import Executor, Threads
@@ -82,7 +75,6 @@ class SearchTables:
         self._accuracy, self._progress = accuracy, progress
         self._cache = TableCache(self.model.checksum, accuracy) if cache else None
         self._limit_bytes = gigabytes_setting("EIKONAL3D_TABLES_GB", 3)
-        self._arcs_km = remembered(partial(ring_arcs_km, self.model))
         self._held: dict[_Key, SearchTable] = {}
         self._radial: dict[str, SearchTable] = {}
         self._others: dict[Model, SearchTables] = {}
@@ -90,13 +82,8 @@ class SearchTables:
     def _of_model(self, model: Model) -> "SearchTables":
         """These tables, or another model's that are made in the same way."""
         if model is not self.model and model not in self._others:
-            self._others[model] = SearchTables(
-                model,
-                self.executor,
-                accuracy=self._accuracy,
-                cache=bool(self._cache),
-                progress=self._progress,
-            )
+            options: dict[str, Any] = {"accuracy": self._accuracy, "progress": self._progress}
+            self._others[model] = SearchTables(model, self.executor, cache=bool(self._cache), **options)
         return self._others.get(model, self)
 
     @cached_property
@@ -117,7 +104,7 @@ class SearchTables:
         return {key: self._held[key] for key in needs}
 
     def _provide(self, fresh: dict[_Key, Coverage], wanted: Mapping[_Key, Coverage]) -> None:
-        sizes = {key: coverage.size_bytes(self._arcs_km(key[0])) for key, coverage in fresh.items()}
+        sizes = {key: coverage.size_bytes(self.model, key[0]) for key, coverage in fresh.items()}
         spare_bytes = self._free_memory(sizes, wanted)
         to_build = {}
         for key, coverage in fresh.items():
@@ -125,7 +112,7 @@ class SearchTables:
             if old is not None:
                 # What was covered before stays covered, as far as memory allows.
                 enough, both = wanted[key] in old.coverage, coverage | old.coverage
-                size = old.slowness.nbytes if enough else both.size_bytes(self._arcs_km(key[0]))
+                size = old.slowness.nbytes if enough else both.size_bytes(self.model, key[0])
                 if size - sizes[key] <= spare_bytes:
                     spare_bytes -= size - sizes[key]
                     sizes[key], coverage = size, both
@@ -134,8 +121,9 @@ class SearchTables:
                         continue
             to_build[key] = coverage
         if to_build and self._cache:
-            self._cache.make_room(sum(stored_bytes(sizes[key]) for key in to_build))
-        self._build(to_build)
+            self._cache.make_room([sizes[key] for key in to_build])
+        if to_build:
+            self._build(to_build)
 
     def _free_memory(self, sizes: Mapping[_Key, int], wanted: Mapping[_Key, Coverage]) -> float:
         """Drop tables that are not in use until new ones of these `sizes` fit. Returns the bytes to spare."""
@@ -155,8 +143,6 @@ class SearchTables:
         return self._limit_bytes - total
 
     def _build(self, coverages: Mapping[_Key, Coverage]) -> None:
-        if not coverages:
-            return
         jobs = [TableJob(self.levels, *key, coverage, self._accuracy) for key, coverage in coverages.items()]
         tables: Iterable[SearchTable] = self.executor.map(build_table, jobs)
         if self._progress:
@@ -174,25 +160,19 @@ class SearchTables:
             first = None if phase == wave_of(phase) else self.rough(wave_of(phase))
             table = build_radial_table(self.typical_levels, _ANY_STATION, phase, first)
             if self._cache:
-                self._cache.make_room(stored_bytes(table.slowness.nbytes))
+                self._cache.make_room([table.slowness.nbytes])
                 self._cache.store(*key, table)
         self._radial[phase] = table
         return table
 
     @cached_property
     def typical_levels(self) -> Levels:
-        return Levels.of(self.typical_model)
-
-    @cached_property
-    def typical_model(self) -> Model:
-        """The mean profile of the model's land, or of all of it if it has none."""
+        """Those of the mean profile of the model's land, or of all of it if it has none."""
         model = self.model
         land = model.depths_km[..., 0] <= 0
         among = land if land.any() else ~land
-        depths_km, vp, vs = (
-            field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs)
-        )
-        return Model.from_profiles([0], [0], depths_km, vp, vs, moho_knot=model.moho_knot)
+        profile = (field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs))
+        return Levels.of(Model.from_profiles([0], [0], *profile, moho_knot=model.moho_knot))
 
 
 def as_tables(

@@ -32,13 +32,9 @@ class Trials(NamedTuple):
 
     def anchors(self) -> np.ndarray:
         """The centres and grids, as the locator's records."""
-        sideways_km, down_km = self.reach_km.T if self.reach_km.size else np.zeros((2, len(self.centre_km)))
-        sizes_km = (
-            sideways_km / GRID_SIGMAS[-1],
-            sideways_km / GRID_ACROSS_SIGMAS[-1],
-            down_km / GRID_SIGMAS[-1],
-        )
-        return np.rec.fromarrays([*self.centre_km.T, 0 * down_km, *sizes_km], EVENT["anchor"])
+        reach_km = self.reach_km if self.reach_km.size else np.zeros((len(self.centre_km), 2))
+        sizes_km = reach_km[:, [0, 0, 1]] / [GRID_SIGMAS[-1], GRID_ACROSS_SIGMAS[-1], GRID_SIGMAS[-1]]
+        return np.rec.fromarrays([*self.centre_km.T, np.zeros(len(sizes_km)), *sizes_km.T], EVENT["anchor"])
 
     def shifts_km(self) -> Floats:
         """Shape (event, trial, 3), the centre first."""
