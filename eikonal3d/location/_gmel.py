@@ -35,7 +35,7 @@ def solve_terms(search: Search) -> tuple[pd.DataFrame, Corrections]:
         column = pd.Index(entries).get_indexer(search.term_entries())
         change_s = _joint_step(search, column, (terms_s - start_s)[entries])
         terms_s[entries] += change_s
-        search.refine()
+        search.refine(search.located)
         if np.sqrt(np.mean(change_s**2)) <= c.SETTLED_TERM_S:
             break
     entries = np.flatnonzero(np.isfinite(terms_s[:-1]))

@@ -75,7 +75,7 @@ class State:
         found = self.events["found"][chosen]
         return np.column_stack([found["north_km"], found["east_km"], found["depth_km"]])
 
-    def directions(self, chosen: Integers, places_km: Floats) -> Floats:
+    def directions(self, chosen: Integers | slice, places_km: Floats) -> Floats:
         """The unit vectors of places on (event, place, north and east)."""
         axes = self.axes[chosen]
         points = axes[:, :1] + places_km[..., :2] @ axes[:, 1:] / EARTH_RADIUS_KM

@@ -28,20 +28,20 @@ class Search:
         # The tables are too large to send to a cluster, so the search itself runs here.
         if isinstance(predictor.tables.executor, Threads):
             self.state.threads = predictor.tables.executor
-        self._search_roughly()
-        self._leave_out_distant_picks()
-        self._limit_depths(TOP_KM)  # The 3-D tables know the ground.
-        self.named = self.problem.picks.phase.copy()
+        self.named = problem.picks.phase.copy()
         """Each pick's own phase, or the first arrival if that stands in for it."""
-        self.refine()
+        self._search_roughly()
+        self._leave_out_distant_picks(c.HOPELESS_COST)
+        self._limit_depths(TOP_KM)  # The 3-D tables know the ground.
+        self.refine(self.located)
+        self.refine(self._leave_out_distant_picks(0))
 
     @property
     def located(self) -> Integers:
         return np.flatnonzero(self.state.events["n_picks"])
 
-    def refine(self) -> None:
+    def refine(self, pending: Integers) -> None:
         """Tables, phase names, corrections and errors depend on the hypocentre, so they are renewed in rounds."""
-        pending = self.located
         for count in range(c.MOST_ROUNDS):
             if len(pending := self._outdated(pending) if count and len(pending) else pending):
                 self._anchor(pending)
@@ -98,13 +98,19 @@ class Search:
         state, found = self.state, self.predictor.radial(self.state.picks["site"], self.state.picks["phase"])
         state.picks["radial_table"], state.radial_tables, state.error_curves = found
 
-    def _leave_out_distant_picks(self) -> None:
-        picks, limit_deg = self.problem.picks, self.settings.max_distance_deg
-        slack_deg = c.LEAST_BEYOND_DEG + self.state.events["found"]["major_km"][picks.event] / KM_PER_DEGREE
-        is_far = self.distance_azimuth()[0] > limit_deg + np.minimum(slack_deg, c.MOST_BEYOND_DEG)
+    def _leave_out_distant_picks(self, worse_by: float) -> Integers:
+        """Those too far from every mode that is no more than `worse_by` the best. Returns the events changed."""
+        picks, state, limit_deg = self.problem.picks, self.state, self.settings.max_distance_deg
+        modes, sites = state.directions(slice(None), state.modes), self.predictor.site_axes[picks.site, 0]
+        modes[~(state.modes[..., 3] <= state.modes[:, :1, 3] + worse_by)] = 0
+        cosine = (modes[picks.event] @ sites[..., None]).max(axis=(1, 2))
+        slack_deg = c.LEAST_BEYOND_DEG + state.events["found"]["major_km"][picks.event] / KM_PER_DEGREE
+        is_far = cosine < np.cos(np.radians(limit_deg + np.minimum(slack_deg, c.MOST_BEYOND_DEG)))
         self.problem = self.problem.without(is_far, f"beyond {limit_deg:g} degrees")
-        n_picks = np.bincount(self.problem.picks.event, minlength=len(self.state.events))
-        self.state = self.state.take(slice(None), np.isin(picks.row, self.problem.picks.row), n_picks)
+        kept, events = np.isin(picks.row, self.problem.picks.row), self.problem.picks.event
+        self.state = state.take(slice(None), kept, np.bincount(events, minlength=len(modes)))
+        self.named = self.named[kept]
+        return np.intersect1d(picks.event[is_far], events)
 
     def _volumes(self, chosen: Integers) -> tuple[Floats, Floats, Booleans]:
         """How far around and how deep each event's tables must reach, and whether that is beyond where they do."""
