@@ -1,4 +1,4 @@
-"""The unknowns of a volume, and how they change a model."""
+"""The unknowns of a volume, with their prior and their bounds."""
 
 import math
 from collections.abc import Mapping
@@ -10,19 +10,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from eikonal3d.base.arrays import Booleans, Floats, Integers, read_only
+from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.tables import Bulletin
-from eikonal3d.earth.geodesy import KM_PER_DEGREE, wrap_longitude
-from eikonal3d.model.group_velocity import PLAUSIBLE_KM_S, group_velocity_from_crust
-from eikonal3d.model.modify import resampled
+from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.model.ump import MANTLE_VP, Model
 from eikonal3d.tomography._parameterisation import Parts, Range
 from eikonal3d.tomography.settings import TomographySettings
+from eikonal3d.tomography.volume._design import VolumeDesign, as_slots
 from eikonal3d.tomography.volume._levels import Levels, down_to_the_bottom
+from eikonal3d.tomography.volume._models import changed, start_on_grid
 from eikonal3d.tomography.volume._rows import NodeRows
 from eikonal3d.tomography.volume._scales import MANTLE, Field, fields
-from eikonal3d.tomography.volume.grid import NodeGrid, between
+from eikonal3d.tomography.volume.grid import NodeGrid
 from eikonal3d.traveltime.guided_phases import direct_share
 
 _RANGES = {
@@ -110,7 +110,7 @@ class Volume:
     @cached_property
     def start(self) -> Model:
         """The starting model over the grid, on the levels' knots."""
-        return self._start_on(*self._axes(whole=False))
+        return start_on_grid(self.given, self.grid, self.levels, whole=False)
 
     @cached_property
     def derivatives(self) -> NodeRows:
@@ -184,21 +184,20 @@ class Volume:
         )
 
     def density(self, design: LinearOperator, usable: Booleans) -> Floats:
-        """The seconds that rays spend at each slot."""
-        assert isinstance(design, _Design)
-        return -100 * (design.rows.T @ usable.astype(np.float32))
+        """A volume's prior does not depend on it."""
+        return np.zeros(1)
 
     # From coefficients to the slots of `NodeRows`.
 
     def slots(self, parts: Parts) -> Floats:
         """The bounded changes, shape (node, slot)."""
-        return _as_slots({name: bound * np.tanh(x) for name, (bound, x) in self._over_bounds(parts).items()})
+        return as_slots({name: bound * np.tanh(x) for name, (bound, x) in self._over_bounds(parts).items()})
 
     def design(
         self, rows: sparse.csr_array, wave: Integers, terms: sparse.csr_array, parts: Parts
-    ) -> "_Design":
+    ) -> VolumeDesign:
         gains = {name: 1 - np.tanh(x) ** 2 for name, (_, x) in self._over_bounds(parts).items()}
-        return _Design(rows, terms, self._fields, gains)
+        return VolumeDesign(rows, terms, self._fields, gains)
 
     def _over_bounds(self, parts: Parts) -> dict[str, tuple[Floats, Floats]]:
         """For each field, the bound that its values are heading for, and their share of it."""
@@ -234,96 +233,9 @@ class Volume:
             bounds["moho"] = up_km[:, None], down_km[:, None]
         return bounds
 
-    # From slots to a model.
-
     def model(self, parts: Parts, *, whole: bool = False) -> Model:
-        start = self._start_on(*self._axes(whole=True)) if whole else self.start
-        slots = self.grid.resampled(self.slots(parts), start.latitudes, start.longitudes)
-        count = self.derivatives.n_levels
-        changes = slots[..., :count] / 100, slots[..., count : 2 * count] / 100
-        vp, vs = (
-            read_only(velocity * np.exp(between(change, self.levels.places)))
-            for velocity, change in zip((start.vp, start.vs), changes, strict=True)
-        )
-        model = replace(start, vp=vp, vs=vs)
-        if (base := self.derivatives.moho_base_knot) is not None:
-            model = replace(model, depths_km=read_only(_stretched(start, base, slots[..., -1:])))
-        if self.has_guide:
-            guides = zip(_group_velocities(start), changes, PLAUSIBLE_KM_S.values(), strict=True)
-            model = model.with_group_velocities(
-                *(np.clip(km_s * np.exp(change[..., -1]), *limits) for km_s, change, limits in guides)
-            )
-        return model
-
-    def _start_on(self, latitudes: Floats, longitudes: Floats) -> Model:
-        model = resampled(self.given, latitudes, longitudes)
-        return self.levels.cut(replace(model, moho_knot=self.given.moho_knot))
-
-    def _axes(self, *, whole: bool) -> tuple[Floats, Floats]:
-        """The grid's axes, with more nodes where the starting model is finer, and if `whole` its own outside."""
-        grid, given = self.grid, self.given
-        if grid.size == 1:
-            return grid.latitudes, grid.longitudes
-        meridians = np.append(grid.longitudes, 180) if grid.circles_the_earth else grid.longitudes
-        own = np.unique(wrap_longitude(given.longitudes, (meridians[0] + meridians[-1]) / 2))
-        longitudes = _merged(meridians, own, whole and not grid.circles_the_earth)
-        return _merged(grid.latitudes, given.latitudes, whole), longitudes[
-            : -1 if grid.circles_the_earth else None
-        ]
-
-
-class _Design(LinearOperator):
-    """∂T/∂unknown, as the product of the rays' rows, the slopes of the bounds and the fields' bumps."""
-
-    def __init__(
-        self,
-        rows: sparse.csr_array,
-        terms: sparse.csr_array,
-        fields: Mapping[str, Field],
-        gains: Mapping[str, Floats],
-    ) -> None:
-        super().__init__(float, terms.shape)
-        self.rows, self._terms, self._fields, self._gains = rows, terms, fields, gains
-        self._ends = np.cumsum([field.size for field in fields.values()])
-
-    def slots(self, unknowns: Floats) -> Floats:
-        """What a small change in the unknowns does to the slots."""
-        parts = np.split(unknowns, self._ends)
-        return _as_slots(
-            {
-                name: self._gains[name] * field.values(part)
-                for (name, field), part in zip(self._fields.items(), parts, strict=False)
-            }
-        )
-
-    def _matvec(self, unknowns: Floats) -> Floats:
-        return self.rows @ self.slots(unknowns).ravel() + self._terms @ unknowns
-
-    def _rmatvec(self, values: Floats) -> Floats:
-        n_nodes, count = self._gains["velocity"].shape
-        slots = (self.rows.T @ values.astype(np.float32)).reshape(n_nodes, -1)
-        shear = slots[:, count : 2 * count]
-        by_field = {"velocity": slots[:, :count] + shear, "ratio": shear, "moho": slots[:, 2 * count :]}
-        found = self._terms.T @ values
-        found[: self._ends[-1]] = np.concatenate(
-            [field.transposed(self._gains[name] * by_field[name]) for name, field in self._fields.items()]
-        )
-        return found
-
-
-def _as_slots(values: Mapping[str, Floats]) -> Floats:
-    moho = [values["moho"]] if "moho" in values else []
-    return np.hstack([values["velocity"], values["velocity"] + values["ratio"], *moho])
-
-
-def _group_velocities(model: Model) -> list[Floats]:
-    """The maps of Pg and Lg: the model's own, or else those that follow from its crust."""
-    if model.group_velocities is not None:
-        return [model.group_velocities[..., 0], model.group_velocities[..., 1]]
-    depths_km, vp, vs = (field[..., : model.moho_knot] for field in (model.depths_km, model.vp, model.vs))
-    return [
-        group_velocity_from_crust(phase, depths_km, v, vp)[..., 0] for phase, v in (("Pg", vp), ("Lg", vs))
-    ]
+        start = start_on_grid(self.given, self.grid, self.levels, whole=True) if whole else self.start
+        return changed(start, self.slots(parts), self.derivatives)
 
 
 def _floor_km(
@@ -336,28 +248,3 @@ def _floor_km(
     if sees_moho and model.moho_knot is not None:
         floor_km = max(floor_km, 1.5 * knots_km[model.moho_knot])
     return float(floor_km)
-
-
-def _merged(axis: Floats, own: Floats, whole: bool) -> Floats:
-    if len(own) == 1:
-        return axis
-    cells = np.diff(np.interp(axis, own, np.arange(len(own))))
-    pieces = np.ceil(cells - 0.1).clip(1).astype(int)
-    inside = np.interp(np.arange(pieces.sum() + 1), np.cumsum([0, *pieces]), axis)
-    outside = (own < inside[0] - (inside[1] - inside[0]) / 4) | (
-        own > inside[-1] + (inside[-1] - inside[-2]) / 4
-    )
-    return np.union1d(inside, own[outside]) if whole else inside
-
-
-def _stretched(start: Model, base_knot: int, deeper_km: Floats) -> Floats:
-    """The depths of the knots, with the Moho `deeper_km` down and the ground and the base knot where they were."""
-    depths_km, moho = start.depths_km, start.require_moho("unknowns.moho")
-    still_km = np.where(
-        np.arange(depths_km.shape[-1]) < moho, depths_km[..., :1], depths_km[..., base_knot, None]
-    )
-    span_km = depths_km[..., moho, None] - still_km
-    share = np.divide(depths_km - still_km, span_km, out=np.zeros_like(span_km), where=span_km != 0).clip(
-        0, 1
-    )
-    return np.maximum.accumulate(depths_km + share * deeper_km, axis=-1)
