@@ -12,6 +12,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from benchmarks._measure import measure
 from eikonal3d.base.config import read_config
 from eikonal3d.parallel.executors import Threads
 from eikonal3d.plotting.tomography import write_tomography_report
+from eikonal3d.tomography._errors import Errors
 from eikonal3d.tomography._loop import Loop
 from eikonal3d.tomography._problem import pose_problem
 from eikonal3d.tomography._rays import ThroughRays
+from eikonal3d.tomography._tuning import Tuning
 
 _log = partial(print, file=sys.stderr, flush=True)
 _MOST_RESIDUAL_S = 3.0
@@ -96,43 +99,36 @@ def synthetic(arguments: argparse.Namespace) -> None:
 
 
 def scale(arguments: argparse.Namespace) -> None:
-    """One iteration on the slab, with a given regularisation. Picks and unknowns both grow with the share."""
+    """One iteration on the slab, with the regularisation and the errors given. Picks and unknowns grow together."""
     for share in arguments.shares:
-        bulletin = measure(partial(_slab_picks, round(share * 18_600)), lambda made: made).result
-        print(
-            measure(partial(_one_iteration, bulletin, share, arguments.workers), lambda line: line).result,
-            flush=True,
-        )
+        bulletin = measure(partial(_slab_picks, round(share * 56_000)), lambda made: made).result
+        print(measure(partial(_one_iteration, bulletin, share, arguments.workers), str).result, flush=True)
 
 
 def _slab_picks(n_events: int) -> e3.Bulletin:
-    return volume_models.slab().made(n_events, 1).bulletin
+    return volume_models.slab().made(n_events, 1, reach_km=170).bulletin
 
 
 def _one_iteration(bulletin: e3.Bulletin, share: float, workers: int | None) -> str:
-    given = {
-        "surface_percent": 2,
-        "crust_percent": 2,
-        "mantle_percent": 2,
-        "ratio_percent": 1,
-        "detail": 0.5,
-        "station_term_s": 0.02,
-    }
     settings = e3.TomographySettings(
-        method="volume",
-        spacing_deg=0.05 / share**0.5,
-        regularisation=given,
-        tolerance=0,
-        volume={"level_spacing_km": 3},
+        method="volume", spacing_deg=0.045 / share**0.5, volume={"level_spacing_km": 4}
     )
     problem = pose_problem(bulletin, volume_models.slab().start, settings)
-    cpu_began = time.process_time()
-    loop = Loop(problem, ThroughRays(problem, Threads(workers)), None)
-    began, cpu_s = time.perf_counter(), time.process_time()
-    next(loop.iterations())
+    strengths = {
+        "surface_percent": 8,
+        "crust_percent": 2,
+        "mantle_percent": 1,
+        "ratio_percent": 1,
+        "station_term_s": 0.02,
+    }
+    tuning = Tuning(strengths, Errors.guess(problem)._replace(picks_s=np.array([0.15, 0.3])), [], np.zeros(0))
+    with mock.patch("eikonal3d.tomography._loop.tune", return_value=(tuning, np.zeros(problem.n_unknowns))):
+        loop = Loop(problem, ThroughRays(problem, Threads(workers)), None)
+    began, cpu_began = time.perf_counter(), time.process_time()
+    before, after = next(loop.iterations()).history
     return (
-        f"{len(bulletin.picks):,} picks, {problem.n_unknowns:,} unknowns: {cpu_s - cpu_began:.0f} s of CPU to begin; "
-        f"an iteration in {time.perf_counter() - began:.0f} s, {time.process_time() - cpu_s:.0f} s of CPU; "
+        f"{len(bulletin.picks):,} picks, {problem.n_unknowns:,} unknowns: rms {before.rms_s:.2f} to {after.rms_s:.2f} "
+        f"s in {time.perf_counter() - began:.0f} s, {time.process_time() - cpu_began:.0f} s of CPU; "
         f"peak {_peak_gb():.2f} GB"
     )
 

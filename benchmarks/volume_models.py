@@ -76,16 +76,17 @@ class Case:
             [e3.solve(velocity, self.cell_km, each, origin=origin).time(sources) for each in stations]
         )
 
-    def made(self, n_events: int, n_fresh: int, seed: int = 0) -> "Made":
-        """Each event has P at 70% of the stations and S at 40%."""
+    def made(self, n_events: int, n_fresh: int, seed: int = 0, reach_km: float = np.inf) -> "Made":
+        """Each event has P at 70% of the stations within reach, and S at 40%."""
         random, count = np.random.default_rng(seed), n_events + n_fresh
         places, tables = self.hypocentres(count, random), []
         given = places + random.normal(0, self.mislocation_km, places.shape)
         given[:, 2] = np.abs(given[:, 2])
         given[n_events:] = places[n_events:]
         late_s = random.normal(0, self.mislocation_km / 10, count)
+        is_near = np.linalg.norm(places[:, None, :2] - self.stations[:, :2], axis=-1) <= reach_km
         for wave, share, noise_s in (("P", 0.7, self.noise_s), ("S", 0.4, 2 * self.noise_s)):
-            event, site = np.nonzero(random.random((count, len(self.stations))) < share)
+            event, site = np.nonzero(is_near & (random.random(is_near.shape) < share))
             errors_s = (event < n_events) * random.normal(-late_s[event], noise_s)
             ends = np.hstack([self.geographic(given)[event], self.geographic(self.stations)[site, :2]])
             names = [

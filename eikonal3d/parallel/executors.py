@@ -45,6 +45,11 @@ class Threads:
             yield from pool.map(function, items)
 
 
+def local_threads(executor: Executor) -> Threads:
+    """For work on data that are too large to send: `executor` itself, unless it is a cluster's."""
+    return executor if isinstance(executor, Threads) else Threads()
+
+
 @contextmanager
 def open_executor(
     workers: int | None = None, scheduler: str | None = None, cluster: "BatchCluster | None" = None

@@ -14,6 +14,7 @@ from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.model.ump import Model
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography._changes import NOMINAL_KM_S, changed, on_grid, with_grid_inside
 from eikonal3d.tomography._geometry import grid_for
 from eikonal3d.tomography._parameterisation import Derivatives, Design, Parts, Range
@@ -126,8 +127,16 @@ class Maps:
             return self.grid.gaussian_roughness(rules.gaussian_width_km)
         return self.grid.laplacian
 
-    def design(self, rows: sparse.csr_array, wave: Integers, terms: sparse.csr_array, parts: Parts) -> Design:
-        """Each of `rows` is over the maps of its own wave."""
+    def design(
+        self,
+        batches: list[sparse.csr_array],
+        wave: Integers,
+        terms: sparse.csr_array,
+        parts: Parts,
+        threads: Threads,
+    ) -> Design:
+        """Each row is over the maps of its own wave."""
+        rows = sparse.vstack(batches, format="csr")
         rows.indices += np.repeat(wave.astype(rows.indices.dtype) * rows.shape[1], np.diff(rows.indptr))
         return sparse.csr_array((rows.data, rows.indices, rows.indptr), terms.shape) + terms
 

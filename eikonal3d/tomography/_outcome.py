@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eikonal3d.model.ump import Model
-from eikonal3d.parallel.executors import Executor, Threads
+from eikonal3d.parallel.executors import Executor, local_threads
 from eikonal3d.tomography._corrections import straight_surfaces, term_corrections
 from eikonal3d.tomography._loop import Loop
 from eikonal3d.tomography._resolution import checkerboard_tests
@@ -78,8 +78,7 @@ def _of_maps(loop: Loop, model: Model) -> dict[str, Any]:
 def _of_volume(loop: Loop, volume: Volume, model: Model, executor: Executor) -> dict[str, Any]:
     if loop.problem.is_layered:
         return {"model": model, "grid": volume.grid, "maps": {}}
-    # The solves share one large matrix, so they stay in this process.
-    threads = executor if isinstance(executor, Threads) else Threads()
+    threads = local_threads(executor)
     linear, errors, penalty = loop.linearised(), loop.state.tuning.errors, loop.penalty_matrix
     system = linear.system(errors, linear.weights(errors, np.nan_to_num(loop.state.residual_s)))
     posterior = (

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from eikonal3d.base.arrays import Booleans, Floats, Integers
 from eikonal3d.model.ump import Model
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.table import TravelTimeTable
 
 Parts: TypeAlias = Mapping[tuple[str, str], Floats]
@@ -66,7 +67,14 @@ class Parameterisation(Protocol):
     ) -> sparse.sparray:
         """R, such that a field's penalty is |R unknowns|²."""
 
-    def design(self, rows: sparse.csr_array, wave: Integers, terms: sparse.csr_array, parts: Parts) -> Design:
+    def design(
+        self,
+        batches: list[sparse.csr_array],
+        wave: Integers,
+        terms: sparse.csr_array,
+        parts: Parts,
+        threads: Threads,
+    ) -> Design:
         """From the `derivatives` of every pick in the model of these `parts`, and the rows of its terms."""
 
     def model(self, parts: Parts, *, whole: bool = False) -> Model:

@@ -14,6 +14,7 @@ from eikonal3d.bulletin.tables import ORIGIN_COLUMNS, Bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.errors import InputError
 from eikonal3d.model.ump import Model
+from eikonal3d.parallel.executors import Executor, local_threads
 from eikonal3d.tomography._changes import WAVES
 from eikonal3d.tomography._differential import Links, with_relative_picks
 from eikonal3d.tomography._maps import Maps
@@ -188,10 +189,10 @@ class Problem:
         """The parameterisation's own unknowns."""
         return {key: unknowns[self.blocks[key]] for key in self.parameters.sizes}
 
-    def design(self, rows: list[sparse.csr_array], unknowns: Floats) -> Design:
+    def design(self, rows: list[sparse.csr_array], unknowns: Floats, executor: Executor) -> Design:
         """∂T/∂unknown for every pick, from consecutive batches of the derivatives at these `unknowns`."""
         return self.parameters.design(
-            sparse.vstack(rows, format="csr"), self.wave, self._term_rows, self.parts(unknowns)
+            rows, self.wave, self._term_rows, self.parts(unknowns), local_threads(executor)
         )
 
     @cached_property

@@ -59,8 +59,10 @@ class ThroughRays:
         problem = self.problem
         model = problem.parameters.model(problem.parts(unknowns))
         task = partial(_trace_station, model, problem.parameters.derivatives, problem.settings.accuracy)
-        times, slopes, rows = zip(*self.executor.map(task, self._jobs(trials)), strict=True)
-        return Traced(np.concatenate(times), np.concatenate(slopes), problem.design(list(rows), unknowns))
+        times, slopes, rows = map(list, zip(*self.executor.map(task, self._jobs(trials)), strict=True))
+        return Traced(
+            np.concatenate(times), np.concatenate(slopes), problem.design(rows, unknowns, self.executor)
+        )
 
     def _jobs(self, trials: Trials) -> list[_Job]:
         problem, event = self.problem, self.problem.event

@@ -128,7 +128,7 @@ class AlongStraightPaths:
             )
             found += executor.map(partial(StraightPaths.rows, StraightPaths.of(problem, wave)), ends)
         self._start_s = np.concatenate([time_s for time_s, _ in found])
-        self._design = problem.design([rows for _, rows in found], np.zeros(problem.n_unknowns))
+        self._design = problem.design([rows for _, rows in found], np.zeros(problem.n_unknowns), executor)
         self._in_model = problem.among(*MODEL_FIELDS)
 
     def times_s(self, unknowns: Floats) -> Floats:

@@ -15,6 +15,7 @@ from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography._hypocentres import Trials
 from eikonal3d.tomography._problem import pose_problem
 from eikonal3d.tomography._rays import ThroughRays
+from eikonal3d.tomography.volume import _design
 
 TWO_LAYERS = e3.Model.from_profiles([0], [0], [0, 30, 30, 760], [5.8, 6.6, 8.0, 11.0])
 
@@ -139,3 +140,16 @@ def test_the_prior_has_the_size_that_is_asked_for():
     assert found == pytest.approx(
         np.where(np.arange(len(found)) < volume.levels.n_crustal, 0.3, 0.1), rel=0.2
     )
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_blocks_of_rows_multiply_as_the_whole(workers, monkeypatch):
+    monkeypatch.setattr(_design, "_LEAST_BLOCK_ENTRIES", 20)
+    random = np.random.default_rng(0)
+    whole = random.normal(size=(40, 9)) * (random.random((40, 9)) < 0.4)
+    blocks = _design.RowBlocks(
+        [sparse.csr_array(part) for part in np.split(whole, [0, 3, 25, 26, 33])], Threads(workers)
+    )
+    right, left = random.normal(size=9), random.normal(size=40)
+    np.testing.assert_allclose(blocks @ right, whole @ right)
+    np.testing.assert_allclose(blocks.transposed(left), left @ whole)

@@ -15,9 +15,10 @@ from eikonal3d.base.memory import require_memory
 from eikonal3d.bulletin.tables import Bulletin
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.model.ump import MANTLE_VP, Model
+from eikonal3d.parallel.executors import Threads
 from eikonal3d.tomography._parameterisation import Parts, Range
 from eikonal3d.tomography.settings import TomographySettings
-from eikonal3d.tomography.volume._design import VolumeDesign, as_slots
+from eikonal3d.tomography.volume._design import RowBlocks, VolumeDesign, as_slots
 from eikonal3d.tomography.volume._levels import Levels, down_to_the_bottom
 from eikonal3d.tomography.volume._models import changed, start_on_grid
 from eikonal3d.tomography.volume._rows import NodeRows
@@ -194,10 +195,15 @@ class Volume:
         return as_slots({name: bound * np.tanh(x) for name, (bound, x) in self._over_bounds(parts).items()})
 
     def design(
-        self, rows: sparse.csr_array, wave: Integers, terms: sparse.csr_array, parts: Parts
+        self,
+        batches: list[sparse.csr_array],
+        wave: Integers,
+        terms: sparse.csr_array,
+        parts: Parts,
+        threads: Threads,
     ) -> VolumeDesign:
         gains = {name: 1 - np.tanh(x) ** 2 for name, (_, x) in self._over_bounds(parts).items()}
-        return VolumeDesign(rows, terms, self._fields, gains)
+        return VolumeDesign(RowBlocks(batches, threads), terms, self._fields, gains)
 
     def _over_bounds(self, parts: Parts) -> dict[str, tuple[Floats, Floats]]:
         """For each field, the bound that its values are heading for, and their share of it."""
