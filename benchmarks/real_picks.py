@@ -15,6 +15,8 @@ from benchmarks.synthetic_picks import mislocation
 from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.bulletin.selection import Selection, select
 from eikonal3d.bulletin.tables import Bulletin
+from eikonal3d.calibration.residuals._event_terms import is_gross
+from eikonal3d.calibration.residuals._likelihood import sigmas_about_event_mean
 from eikonal3d.calibration.residuals._paths import is_own_phase, residuals_with_slopes
 from eikonal3d.calibration.residuals.comparison import REFERENCE_MODEL, score_residuals
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
@@ -57,6 +59,16 @@ def _shares_inside(paths: pd.DataFrame, model: str) -> dict[str, float]:
     }
 
 
+def _sigmas_by_anomaly(paths: pd.DataFrame, reference: pd.DataFrame, model: str) -> pd.Series:
+    """The rms of first P over its predicted error, in thirds by the size of the model's departure from iasp91."""
+    own = paths.assign(anomaly_s=reference["residual_s"] - paths["residual_s"])
+    own = own.loc[is_regional_first_p].dropna(subset="anomaly_s")
+    own = own[~is_gross(own[["residual_s"]].to_numpy(), own["event"].to_numpy(), "P")]
+    sigmas = sigmas_about_event_mean(own, errors_of(load_model(model)).law)
+    thirds = np.array_split(sigmas[np.argsort(own["anomaly_s"].abs().to_numpy())], 3)
+    return pd.Series([np.sqrt(np.nanmean(third**2)) for third in thirds], ["least", "middle", "greatest"])
+
+
 def print_mislocations(bulletin: Bulletin, models: list[str]) -> None:
     """The median distance from the catalogue's epicentres, and its ratio to iasp91's with a 90% interval."""
     chosen, rows = select(bulletin, Selection(min_picks=_LEAST_PICKS_TO_LOCATE)).bulletin, {}
@@ -79,7 +91,7 @@ def print_mislocations(bulletin: Bulletin, models: list[str]) -> None:
 
 def print_scores(files: list[Path], models: list[str], out: Path | None) -> None:
     """Every score by phase and distance, and then the summaries."""
-    scores, guided, inside = {}, {}, {}
+    scores, guided, inside, by_anomaly = {}, {}, {}, {}
     for file in files:
         try:
             bulletin = read_bulletin(file)
@@ -94,6 +106,8 @@ def print_scores(files: list[Path], models: list[str], out: Path | None) -> None
                 _guided_medians_s(own),
                 _shares_inside(own, model),
             )
+            if model != REFERENCE_MODEL:
+                by_anomaly[file.stem, model] = _sigmas_by_anomaly(own, paths[REFERENCE_MODEL], model)
     table = pd.concat(scores, names=["bulletin"])
     if out:
         table.to_csv(out)
@@ -107,6 +121,7 @@ def print_scores(files: list[Path], models: list[str], out: Path | None) -> None
         "Median residuals at 200-500 km", pd.DataFrame(guided).T.dropna(subset=list(GUIDED_LABELS), how="all")
     )
     _print("Inside the 90% interval about the event's mean", pd.DataFrame(inside).T, 3)
+    _print("Rms of first P over its predicted error, by the model's anomaly", pd.DataFrame(by_anomaly).T)
 
 
 def main() -> None:
