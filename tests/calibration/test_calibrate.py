@@ -9,8 +9,11 @@ from eikonal3d.bulletin.reading import read_bulletin
 from eikonal3d.calibration.run._bulletins import real_bulletins
 from eikonal3d.calibration.run.config import CalibrationConfig, read_calibration_config
 from eikonal3d.calibration.run.stages import calibrate
+from eikonal3d.calibration.sssc_table import load_table
 from eikonal3d.errors import InputError
+from eikonal3d.model.catalogue import load_model
 from eikonal3d.traveltime.corrections.file import load_corrections
+from eikonal3d.traveltime.model_error import errors_of
 
 STATIONS = "station,latitude,longitude,elevation_m\nA,44,80,0\nB,41,84,900\nC,37,82,0\nD,37,78,0\nE,41,76,0\n"
 CONFIG = """
@@ -63,6 +66,18 @@ def test_a_stopped_run_resumes_and_halves_the_mislocation_of_fresh_events(finish
     cases = json.loads((config.out / "validation/summary.json").read_text())["cases"]
     assert cases["kriged"]["median_mislocation_km"] < 0.5 * cases["start"]["median_mislocation_km"]
     assert (config.out / "exports/idc/depth_20km/SSSC/TT.B.P.reg.eikonal3d").is_file()
+
+
+def test_the_model_is_published_with_errors_that_suit_its_picks(finished):
+    """What tomography leaves of the checkerboard, and 0.1 s of noise, is far less than iasp91's usual error."""
+    out = finished[0].out
+    errors = errors_of(load_model(out / "model.h5"))
+    table = load_table(out / "sssc/B.P.h5")
+    assert table.provenance.errors_checksum == errors.checksum
+    fitted_s, usual_s = (
+        own.error_s(table.station, "P", 41, 79, 3.8) for own in (errors, errors_of(load_model("iasp91")))
+    )
+    assert fitted_s < 0.5 * usual_s
 
 
 def test_the_tutorials_commands_give_what_calibrate_does(finished, run, tmp_path):
