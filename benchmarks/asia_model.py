@@ -47,7 +47,9 @@ def _curve_misfits(province: Province, phase: str) -> list[float]:
     ):
         return [np.nan] * 2
     distance_km = paths.distances_km(fans)
-    misfit_s = paths.traced_times(load_model("asia"), fans, phase) - province.curves[phase].time(distance_km)
+    misfit_s = paths.traced_times(load_model("asia"), fans, phase, "fast") - province.curves[phase].time(
+        distance_km
+    )
     distance_km, misfit_s = distance_km[np.isfinite(misfit_s)], misfit_s[np.isfinite(misfit_s)]
     weights, bins = paths.even_weights(distance_km), paths.distance_bins(distance_km)
     mean_s = np.bincount(bins, misfit_s)[bins] / np.bincount(bins)[bins]

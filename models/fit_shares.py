@@ -21,9 +21,6 @@ from models.bulletins import BULLETINS, REGIONAL_DEG, is_regional_first_p, real_
 from models.smoothing import Shares
 
 _STEP = 0.25
-# Undamped, a detail to which five bulletins are blind is kept for the sake of the sixth. So to be kept whole, it
-# must lower the cost by 2%. The broad parts are known from more than these bulletins, and are not damped.
-_DAMPING = Shares(crust_detail=0.02, isostasy=0, fast_mantle=0, slow_mantle=0, mantle_detail=0.02, offshore=0)
 
 
 def fit_shares(folder: Path) -> None:
@@ -43,7 +40,7 @@ def fit_shares(folder: Path) -> None:
 
         def cost(shares: Floats) -> float:
             weights = np.r_[1, shares - start]
-            return weights @ normal @ weights + np.square(shares) @ _DAMPING
+            return weights @ normal @ weights
 
         return Shares(*minimize(cost, start, bounds=[(0, 1)] * len(start), tol=1e-12).x.round(2).tolist())
 
