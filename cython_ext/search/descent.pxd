@@ -3,10 +3,10 @@
 from libc.math cimport fabs, hypot, log, sqrt
 
 from search.likelihood cimport (
-    apply_precision, depth_width_km, evaluate, median_residual, spare_picks, variance_factor, weigh,
+    apart_km, apply_precision, depth_width_km, evaluate, median_residual, spare_picks, variance_factor, weigh,
 )
 from search.residuals cimport find_residuals
-from search.state cimport Event, Trial, Work
+from search.state cimport MANY_PICKS, Event, Trial, Work
 
 
 cdef struct Quadratic:
@@ -94,10 +94,6 @@ cdef inline Trial step(
     return trial
 
 
-cdef inline double apart_km(const Trial* a, const Trial* b) noexcept nogil:
-    return sqrt((a.north_km - b.north_km) ** 2 + (a.east_km - b.east_km) ** 2 + (a.depth_km - b.depth_km) ** 2)
-
-
 cdef inline void visit(Work* work, Trial* trial) noexcept nogil:
     """Bring a trial within the event's limits and beneath the ground, and find its residuals and slopes."""
     cdef double share = min(work.event.reach_km / max(hypot(trial.north_km, trial.east_km), 1e-12), 1)
@@ -181,7 +177,7 @@ cdef inline Trial find_mode(Work* work, Trial trial, bint correlated, bint depth
     for reweighing in range(4 if correlated else 1):
         weigh(work, &trial, correlated, 0)
         last, trial = trial, descend(work, trial, 25 * correlated, depth_is_free, precision_km)
-        if apart_km(&last, &trial) < 10 * precision_km and reweighing:
+        if apart_km(&last, &trial) < 10 * precision_km and reweighing > (work.n > MANY_PICKS):
             break
     trial.score = _score(work, trial)
     return trial

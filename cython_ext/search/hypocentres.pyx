@@ -110,7 +110,7 @@ def run(
         for row in range(chosen.shape[0]):
             e = chosen[row]
             work.event, work.picks, work.n = &events[e], &picks[events[e].first_pick], events[e].n_picks
-            work.axes, work.variance_factor, work.is_correlated = &axes[e, 0, 0], 1, False
+            work.axes, work.variance_factor, work.is_correlated, work.n_weighings = &axes[e, 0, 0], 1, False, 0
             work.grids = NULL if grids is None else <float*>&grids[events[e].first_pick, 0]
             found.count = 0
             while found.count < MOST_MODES and not isnan(modes[e, found.count, 0]):

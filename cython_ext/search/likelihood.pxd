@@ -7,9 +7,13 @@ from libc.math cimport exp, fabs, isnan, log, log1p, sqrt
 
 from rings.medium cimport RADIUS_KM
 from search.residuals cimport face
-from search.state cimport CURVE_NODES, Event, Pick, Rules, Trial, Work
+from search.state cimport CURVE_NODES, MANY_PICKS, Event, Pick, Rules, Trial, Work
 from search.tables cimport Table, chord_km, dot
 from simd cimport greater
+
+
+cdef inline double apart_km(const Trial* a, const Trial* b) noexcept nogil:
+    return sqrt((a.north_km - b.north_km) ** 2 + (a.east_km - b.east_km) ** 2 + (a.depth_km - b.depth_km) ** 2)
 
 
 cdef inline double tail_weight(const Rules* rules, double z) noexcept nogil:
@@ -73,8 +77,12 @@ cdef inline void measure_paths(Work* work, const Trial* trial) noexcept nogil:
     work.scale_km = product ** (1.0 / (1 + (work.n - 1) // step))
 
 
+cdef inline double least_error_s(const Work* work) noexcept nogil:
+    return work.rules.LEAST_ERROR_S * min(max(work.scale_km, 1), work.rules.LEAST_ERROR_KM)
+
+
 cdef inline double _variance(const Work* work, const Pick* pick) noexcept nogil:
-    return pick.pick_error_s ** 2 + pick.used_error_s ** 2 + work.rules.LEAST_ERROR_S ** 2
+    return pick.pick_error_s ** 2 + pick.used_error_s ** 2 + least_error_s(work) ** 2
 
 
 cdef inline void fill_covariance(Work* work, double* covariance) noexcept nogil:
@@ -91,17 +99,19 @@ cdef inline void fill_covariance(Work* work, double* covariance) noexcept nogil:
 
 cdef inline double _invert_large(double* matrix, Py_ssize_t n) noexcept with gil:
     import numpy as np
+    from scipy.linalg import lapack
     values = np.asarray(<double[:n, :n]>matrix)
-    log_determinant = np.linalg.slogdet(values)[1]
-    values[:] = np.linalg.inv(values)
-    return log_determinant
+    root, _ = lapack.dpotrf(values)
+    upper, _ = lapack.dpotri(root)
+    values[:] = upper + np.triu(upper, 1).T
+    return 2 * np.log(root.diagonal()).sum()
 
 
 cdef inline double _invert(double* matrix, Py_ssize_t n) noexcept nogil:
     """In place, by Gauss-Jordan elimination unless it is large. Returns the log of its determinant."""
     cdef double log_determinant = 0, factor
     cdef Py_ssize_t i, j, k
-    if n > 100:
+    if n > MANY_PICKS:
         return _invert_large(matrix, n)
     for k in range(n):
         factor, matrix[k * n + k] = 1 / matrix[k * n + k], 1
@@ -154,6 +164,11 @@ cdef inline void weigh(Work* work, const Trial* trial, bint correlated, double s
     cdef double variance, z, alone, weight
     cdef bint among_others = correlated and work.is_correlated
     cdef Pick* pick
+    # A large covariance is slow to invert, so once its weights have settled it serves all the places near by.
+    cdef bint is_near = apart_km(trial, &work.weighed) < work.rules.SAME_MODE_SHARE * work.scale_km
+    if n > MANY_PICKS and work.n_weighings > 2 and is_near:
+        return
+    work.weighed, work.n_weighings = trial[0], (work.n_weighings + 1) * correlated
     measure_paths(work, trial)
     for i in range(n):
         work.spare[3][i] = work.residuals[i] - trial.origin_s

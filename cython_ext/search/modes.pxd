@@ -3,8 +3,8 @@
 from libc.math cimport M_PI, cos, exp, fabs, hypot, sin
 
 from rings.medium cimport RADIUS_KM
-from search.descent cimport Quadratic, apart_km, descend, find_mode, linearise, start_at, step, top_km, visit
-from search.likelihood cimport evaluate, median_residual, prior_cost, variance_factor, weigh
+from search.descent cimport Quadratic, descend, find_mode, linearise, start_at, step, top_km, visit
+from search.likelihood cimport apart_km, evaluate, median_residual, prior_cost, variance_factor, weigh
 from search.residuals cimport find_residuals
 from search.state cimport MOST_MODES, Trial, Work
 from search.tables cimport dot

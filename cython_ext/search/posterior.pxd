@@ -6,7 +6,7 @@
 from libc.math cimport INFINITY, M_PI, cos, exp, floor, hypot, sin, sqrt
 
 from search.descent cimport Quadratic, descend, find_mode, linearise, top_km, visit
-from search.likelihood cimport evaluate, variance_factor, weigh_as_before
+from search.likelihood cimport evaluate, least_error_s, variance_factor, weigh_as_before
 from search.modes cimport Modes, keep, weigh_at
 from search.residuals cimport find_residuals
 from search.state cimport Trial, Work
@@ -120,7 +120,7 @@ cdef inline void _widen_errors(Work* work, Trial solution) noexcept nogil:
     cdef double factor = sqrt(max(variance_factor(work, solution.misfit), 1))
     for i in range(work.n):
         work.picks[i].model_error_s *= factor
-        work.picks[i].pick_error_s *= factor
+        work.picks[i].pick_error_s = hypot(factor * work.picks[i].pick_error_s, (factor - 1) * least_error_s(work))
 
 
 cdef inline void sample_posterior(Work* work, const Modes* starts, Mixture* mixture, float[:, :] out) noexcept nogil:

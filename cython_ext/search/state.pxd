@@ -6,6 +6,7 @@ from search.tables cimport Table
 
 cdef enum:
     MOST_MODES = 12
+    MANY_PICKS = 100  # beyond which inverting their covariance is most of the work
     GRID_NODES = 13  # of the corrections' grid, along the error ellipse and in depth; there are three across it
     CURVE_NODES = 48  # of a model error against the fourth root of distance
 
@@ -48,7 +49,7 @@ cdef struct Event:
 
 cdef struct Rules:
     # From location/_constants.py, which explains them, and from the model's errors.
-    double GAUSSIAN_SIGMAS, LATE_TAIL, EARLY_TAIL, REJECTED_SIGMAS, LEAST_ERROR_S, SITE_KM
+    double GAUSSIAN_SIGMAS, LATE_TAIL, EARLY_TAIL, REJECTED_SIGMAS, LEAST_ERROR_S, LEAST_ERROR_KM, SITE_KM
     double USUAL_DEPTH_KM, SHALLOWER_KM, DEEPER_KM, TIE_PRIOR_WEIGHT
     double RING_RATIO, DEPTH_STEP_KM, DEEPEST_MOHO_KM, HOPELESS_COST, MEAN_WITHIN_KM
     double LINEAR_SHARE, SAME_MODE_SHARE, PRECISION_SHARE, MOST_SAMPLE_WEIGHT, CURVE_NODES_PER_ROOT
@@ -86,6 +87,8 @@ cdef struct Work:
     double variance_factor  # under 1 where the picks fit far better than their errors promise
     double constant  # what the covariance adds to -2 ln of the likelihood
     bint is_correlated
+    Trial weighed  # where the covariance was last taken, and how many times running in full
+    int n_weighings
     double* precision  # C⁻¹, of which only the first n values are used unless `is_correlated`
     double* residuals  # they still hold the origin time
     double* slopes[3]

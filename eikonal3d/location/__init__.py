@@ -1,1 +1,1 @@
-"""Predicted times, grid-search location, multiple-event location and confidence regions."""
+"""Predicted times, location of events alone and jointly, and their 90% regions."""

@@ -5,8 +5,8 @@ GAUSSIAN_SIGMAS = 1.5
 LATE_TAIL, EARLY_TAIL = 3.5, 5.0
 """Weak onsets are missed, so real picks are about twice as often four deviations late as early."""
 REJECTED_SIGMAS = 5.0
-LEAST_ERROR_S = 1e-4
-"""The precision of the tables. It keeps a covariance invertible."""
+LEAST_ERROR_S, LEAST_ERROR_KM = 1e-4, 100.0
+"""The precision of the tables: so much for each km to the stations, from 1 km to this distance."""
 HELD = 1e-5
 """The standard deviation of a coordinate that is held, in km or seconds."""
 SITE_KM = 2.0

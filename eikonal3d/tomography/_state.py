@@ -54,7 +54,7 @@ class State:
     unknowns: Floats
     shifts: Floats
     ray_shifts_km: Floats
-    """Where the rays were traced from: the centres of the last grid search."""
+    """Where the rays were traced from: the centres of the last relocation's grids."""
     time_s: Floats
     """The model's own time for each pick, from the shifted hypocentre."""
     residual_s: Floats
