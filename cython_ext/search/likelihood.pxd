@@ -165,7 +165,7 @@ cdef inline void weigh(Work* work, const Trial* trial, bint correlated, double s
     cdef bint among_others = correlated and work.is_correlated
     cdef Pick* pick
     # A large covariance is slow to invert, so once its weights have settled it serves all the places near by.
-    cdef bint is_near = apart_km(trial, &work.weighed) < work.rules.SAME_MODE_SHARE * work.scale_km
+    cdef bint is_near = apart_km(trial, &work.weighed) < work.rules.SAME_WEIGHTS_SHARE * work.scale_km
     if n > MANY_PICKS and work.n_weighings > 2 and is_near:
         return
     work.weighed, work.n_weighings = trial[0], (work.n_weighings + 1) * correlated

@@ -188,6 +188,7 @@ cdef inline Modes refine_modes(Work* work, const Modes* starts) noexcept nogil:
     cdef Py_ssize_t n_profiles = 0, k
     cdef bint depth_is_free = work.event.top_km < work.event.floor_km
     cdef Modes rough, unbiased, modes
+    cdef Trial trial
     rough.count = unbiased.count = modes.count = 0
     for k in range(starts.count):
         _keep_mode(work, &rough, starts.at[k], True, False)
@@ -202,6 +203,12 @@ cdef inline Modes refine_modes(Work* work, const Modes* starts) noexcept nogil:
             _keep_profile_minima(work, &unbiased, profiles[n_profiles].at, profiles[n_profiles].count)
             n_profiles += 1
     work.variance_factor = variance_factor(work, weigh_at(work, unbiased.at[0]).misfit)
+    # Picks so precise can tell apart minima on the two sides of an interface, which one step of a profile spans.
+    for k in range(4 * (work.variance_factor < 0.1 and depth_is_free)):
+        trial = unbiased.at[0]
+        trial.depth_km += (k - 1.5) * min(work.rules.DEPTH_STEP_KM / 1.5, work.scale_km / 10)
+        _keep_mode(work, &unbiased, trial, True, True)
+        work.variance_factor = variance_factor(work, unbiased.at[0].misfit)
     for k in range(n_profiles):
         _keep_profile_minima(work, &modes, profiles[k].at, profiles[k].count)
     for k in range(unbiased.count):

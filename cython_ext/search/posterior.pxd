@@ -149,7 +149,7 @@ cdef inline void sample_posterior(Work* work, const Modes* starts, Mixture* mixt
         sample = &mixture.samples[i] if heaviest >= 0 else &modes.at[0]
         out[k, 0], out[k, 1] = sample.north_km - work.event.found.north_km, sample.east_km - work.event.found.east_km
         out[k, 2], out[k, 3] = sample.depth_km, sample.origin_s - work.event.origin_s
-        out[k, 4], out[k, 5] = 1 / sample.misfit, sample.score
+        out[k, 4], out[k, 5] = 1 / max(sample.misfit, 1e-12), sample.score
 
 
 cdef inline bint _is_covered(Mixture* mixture, const Trial* mode) noexcept nogil:

@@ -39,7 +39,7 @@ SAME_CORRECTION_S, SAME_ERROR_SHARE = 0.002, 0.1
 # Shares of the distance from a hypocentre to its stations.
 LINEAR_SHARE = 0.3
 """Times are nearly linear within this."""
-SAME_MODE_SHARE = 0.01
+SAME_MODE_SHARE, SAME_WEIGHTS_SHARE = 0.01, 0.05
 PRECISION_SHARE = 1e-5
 
 # The volume around an event that its 3-D tables cover. Beyond it, times continue as in the mean profile.

@@ -182,4 +182,5 @@ class Search:
             there = Paths._make([*(part[each] for part in paths[:3]), *sources])
             there_s = time_s[each] + (offsets_km[own[group]] @ slopes_of(picks[group])[..., None]).ravel()
             added_s, _ = self.predictor.corrected(there, picks["phase"][each], there_s, with_errors=False)
-            state.grids[rows[group]] = added_s.reshape(-1, n_nodes) - picks["correction_s"][group, None]
+            added_s = added_s.reshape(-1, n_nodes) - picks["correction_s"][group, None]
+            state.grids[rows[group]] = np.nan_to_num(added_s)
