@@ -71,8 +71,8 @@ ON_BOUND_KM = 0.25
 """A fit that lies this near the ground, or the edge of the search, is, to the tables' accuracy, on it."""
 
 # The size of the errors, from the residuals of all the events.
-SCALE_DEVIATION = 0.25
-"""How far the factor on the model's errors is expected to be from 1."""
+SCALE_DEVIATION, MOST_SCALE_COST = 0.25, 12.0
+"""How far the factor on the model's errors is expected to be from 1. Very far off, one is as likely as another."""
 INDEPENDENCE_COST = 10.0
 """-2 ln of the odds, beforehand, that paths share none of their errors."""
 EVENT_FREEDOM = 5.0

@@ -11,8 +11,7 @@ from eikonal3d.location import _constants as c
 from eikonal3d.location._kernel import State, slopes_of
 from eikonal3d.location._search import Search
 
-# The tables' own errors set the least.
-_SCALES = np.concatenate([np.geomspace(0.02, 0.3, 20, endpoint=False), np.geomspace(0.3, 10, 71)])
+_SCALES = np.concatenate([np.geomspace(0.003, 0.3, 25, endpoint=False), np.geomspace(0.3, 10, 71)])
 _SHARES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
 
 
@@ -42,7 +41,7 @@ def fit_error_scale(searches: Sequence[Search]) -> ErrorScale:
     if (given := searches[0].settings.error_scale) is not None:
         return ErrorScale(given)
     departure = np.where(_SCALES < 1, _SCALES - 1, np.log(_SCALES)) / c.SCALE_DEVIATION
-    cost = departure**2 + c.INDEPENDENCE_COST * _SHARES[:, None]
+    cost = np.minimum(departure**2, c.MOST_SCALE_COST) + c.INDEPENDENCE_COST * _SHARES[:, None]
     stride = 1 + sum(len(search.located) for search in searches) // (c.SCALE_EVENTS + 1)
     for search in searches:
         for residual_s, own, shared, unshared in _contrasts(search, stride):
