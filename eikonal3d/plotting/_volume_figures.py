@@ -1,4 +1,4 @@
-"""Depth slices and cross-sections of a volume, with the seismicity. What is not resolved is grey."""
+"""Depth slices and cross-sections of a volume, with the seismicity. What the picks hardly decide is grey."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +17,9 @@ from eikonal3d.plotting._tomography_figures import panels
 from eikonal3d.plotting.maps import frame_map
 from eikonal3d.tomography.results import Checkerboard, Tomography
 from eikonal3d.tomography.volume.image import RESOLVED, VolumeImage
+
+SHOWN = 0.25
+"""The least resolution that is drawn. Its root, 0.5, is the correlation with the truth to expect."""
 
 _SLICES, _SECTIONS = 6, (0.15, 0.5, 0.85)
 _MOST_EVENTS, _SECTION_POINTS = 8000, 200
@@ -54,18 +57,23 @@ class VolumeFigures:
         for axes, depth in zip(cells, depths, strict=True):
             title = f"Change in V{wave.lower()} at {self.image.depths_km[depth]:.3g} km (%)"
             self._map(axes, change[depth], title, _centred(change[depth]))
+            _outline(axes, self.image.longitudes, self.image.latitudes, self._resolution(wave)[depth])
             nearest = np.abs(self._events[:, 2:] - self.image.depths_km[depths]).argmin(axis=1)
             axes.plot(*self._events[depths[nearest] == depth, 1::-1].T, "k.", ms=1.2, mew=0, alpha=0.6)
         for section in self._sections:
             cells[0].plot(section.longitude, section.latitude, color="green", lw=0.9)
-            cells[0].annotate(section.name, (section.longitude[0], section.latitude[0]), color="green")
+            cells[0].annotate(
+                section.name,
+                (section.longitude[0], section.latitude[0]),
+                color="green",
+                annotation_clip=False,
+            )
         return figure
 
     def sections(self, wave: str) -> Figure:
         change, resolution = self.image[f"dv{wave.lower()}"], self._resolution(wave)
         cuts = [
-            np.where(self._cut(resolution, s) >= RESOLVED, self._cut(change, s), np.nan)
-            for s in self._sections
+            np.where(self._cut(resolution, s) >= SHOWN, self._cut(change, s), np.nan) for s in self._sections
         ]
         figure, cells = panels(len(cuts), 1, 2.8)
         # By area, so that a thin crust with large changes does not wash out the mantle.
@@ -81,6 +89,7 @@ class VolumeFigures:
                 f"Section {section.name}: change in V{wave.lower()} (%)",
                 norm,
             )
+            _outline(axes, section.along_km, self.image.depths_km, self._cut(resolution, section))
         return figure
 
     def errors(self, wave: str) -> Figure:
@@ -131,7 +140,7 @@ class VolumeFigures:
         return self.image.arrays.get(f"v{wave.lower()}_resolution", np.ones(self.image["vp"].shape))
 
     def _masked(self, values: Floats, wave: str) -> Floats:
-        return np.where(self.image.is_resolved(wave), values, np.nan)
+        return np.where((self._resolution(wave) >= SHOWN), values, np.nan)
 
     @cached_property
     def _events(self) -> Floats:
@@ -174,13 +183,15 @@ class VolumeFigures:
     @cached_property
     def _bottom_km(self) -> float:
         """Beneath nearly all the events, and the part that is broadly resolved."""
-        counts = (self._resolution("P") >= RESOLVED).sum(axis=(1, 2))
+        counts = (self._resolution("P") >= SHOWN).sum(axis=(1, 2))
         resolved_km = self.image.depths_km[counts >= counts.max() / 3].max()
-        deepest_km = max(1.2 * np.quantile(self._events[:, 2], 0.999), resolved_km)
+        deepest_km = max(1.5 * np.quantile(self._events[:, 2], 0.99), resolved_km)
         return float(np.clip(deepest_km, self.image.depths_km[3], self.image.depths_km[-1]))
 
     def _slice_depths(self, wave: str) -> Integers:
-        counts = self.image.is_resolved(wave).sum(axis=(1, 2)) * (self.image.depths_km <= self._bottom_km)
+        counts = (self._resolution(wave) >= SHOWN).sum(axis=(1, 2)) * (
+            self.image.depths_km <= self._bottom_km
+        )
         shown = np.flatnonzero(counts >= counts.max() / 4)
         return np.unique(shown[np.linspace(0, len(shown) - 1, _SLICES + 2)[1:-1].round().astype(int)])
 
@@ -246,6 +257,12 @@ class VolumeFigures:
             xlabel=f"Km from {section.name}",
         )
         _finish(axes, mesh, title)
+
+
+def _outline(axes: Axes, across: Floats, up: Floats, resolution: Floats) -> None:
+    known = np.nan_to_num(resolution)
+    if known.min() < RESOLVED < known.max():
+        axes.contour(across, up, known, [RESOLVED], colors="black", linewidths=0.6, linestyles="dashed")
 
 
 def _finish(axes: Axes, mesh: QuadMesh, title: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from eikonal3d.base.files import PathLike
 from eikonal3d.earth.geodesy import KM_PER_DEGREE
 from eikonal3d.plotting import _tomography_figures as figures
-from eikonal3d.plotting._volume_figures import VolumeFigures
+from eikonal3d.plotting._volume_figures import SHOWN, VolumeFigures
 from eikonal3d.plotting.report import Block, Picture, Section, Table, write_report
 from eikonal3d.tomography.results import Tomography, waves_made_no_better, waves_made_worse
 from eikonal3d.tomography.synthetic import LABEL
@@ -162,7 +162,8 @@ def _velocities(result: Tomography) -> Iterator[Block]:
     assert result.volume
     drawn = VolumeFigures(result, result.volume)
     masked = (
-        f"Grey is not resolved: the picks remove less than {RESOLVED:.0%} of the prior variance there."
+        f"In the grey the picks remove under {SHOWN:.0%} of the prior variance. Inside the dashed line they remove "
+        f"{RESOLVED:.0%}, which counts as resolved."
         if result.settings.volume.error_samples
         else "Nothing is masked, since error_samples is 0."
     )
