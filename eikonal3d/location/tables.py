@@ -172,7 +172,10 @@ class SearchTables:
         land = model.depths_km[..., 0] <= 0
         among = land if land.any() else ~land
         profile = (field[among].mean(axis=0, dtype=float) for field in (model.depths_km, model.vp, model.vs))
-        return Levels.of(Model.from_profiles([0], [0], *profile, moho_knot=model.moho_knot))
+        typical = Model.from_profiles([0], [0], *profile, moho_knot=model.moho_knot)
+        if model.group_velocities is not None:
+            typical = typical.with_group_velocities(*model.group_velocities[among].mean(axis=0, dtype=float))
+        return Levels.of(typical)
 
 
 def as_tables(
