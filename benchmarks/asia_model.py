@@ -17,7 +17,7 @@ from eikonal3d.model.catalogue import load_model
 from eikonal3d.model.provinces import Province, load_provinces
 from models import province_paths as paths
 from models.fit_mantle import FIT_SEED
-from models.tables import PHASES, pairs, read_table
+from models.tables import pairs, read_table
 
 MODELS = ("asia", "crust1", "iasp91")
 _N_STATIONS = 24
@@ -58,11 +58,11 @@ def _curve_misfits(province: Province, phase: str) -> list[float]:
 
 def curves() -> None:
     """Paths that the fit did not see, inside each province, against its curves."""
-    _heading("Province", *(f"{phase}: {kind}" for phase in PHASES for kind in ("mean curve", "paths")))
+    _heading("Province", *(f"{phase}: {kind}" for phase in ("Pn", "Sn") for kind in ("mean curve", "paths")))
     table = []
     for name in load_model("asia").patchwork.names[2:]:
         province = load_provinces().named(name)
-        table.append([misfit_s for phase in PHASES for misfit_s in _curve_misfits(province, phase)])
+        table.append([misfit_s for phase in ("Pn", "Sn") for misfit_s in _curve_misfits(province, phase)])
         _row(name + " (approximate)" * province.approximate, *(x if x >= 0 else "" for x in table[-1]))
     _row("All, rms", *np.sqrt(np.nanmean(np.square(table), axis=0)).tolist())
 
