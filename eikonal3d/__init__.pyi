@@ -1,6 +1,7 @@
 from .bulletin.differential import read_differential_times as read_differential_times
 from .bulletin.reading import bulletin_from_table as bulletin_from_table
 from .bulletin.reading import read_bulletin as read_bulletin
+from .bulletin.reading import read_events as read_events
 from .bulletin.selection import Selection as Selection
 from .bulletin.selection import select as select
 from .bulletin.station_lists import read_stations as read_stations
@@ -36,6 +37,8 @@ from .model.quilt import quilt as quilt
 from .model.recipe import quilt_recipe as quilt_recipe
 from .model.ump import Model as Model
 from .parallel.executors import open_executor as open_executor
+from .relocation.relocator import relocate as relocate
+from .relocation.results import Relocations as Relocations
 from .tomography.inversion import run_tomography as run_tomography
 from .tomography.results import Tomography as Tomography
 from .tomography.settings import TomographySettings as TomographySettings

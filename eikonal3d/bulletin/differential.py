@@ -1,5 +1,6 @@
 """Reads differential times: hypoDD's dt.cc and dt.ct (Waldhauser 2001), or a table."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ _COLUMNS = Vocabulary(
     weight=Quantity("weight wght"),
     **{key: PICKS.quantities[key] for key in ("station", "phase", *PLACE_COLUMNS)},
 )
-_MOST_LINES = 20_000_000
+_MOST_LINES, _ROWS_AT_ONCE = 20_000_000, 100_000
 # hypoDD's mark for a pair whose correction of the origin times is not known.
 _NO_CORRECTION_S = -999.0
 
@@ -68,11 +69,10 @@ def read_differential_times(path: PathLike, stations: PathLike | None = None) ->
     check_lines(text, path, _MOST_LINES)
     header = _header(text)
     rows = _hypodd_rows(text, path) if header is None else _table_rows(text, path, header)
-    pairs = pd.DataFrame(rows, columns=[*_TEXTS, *_NUMBERS, "line"])
-    if pairs.empty:
+    batches = [_frame(batch) for batch in iter(lambda: list(itertools.islice(rows, _ROWS_AT_ONCE)), [])]
+    if not batches:
         raise InputError(f"{path}: no differential times.")
-    pairs["phase"] = pairs["phase"].map(standard_phase)
-    pairs["station"] = pairs["station"].map(lambda label: stream_of(label).station)
+    pairs = pd.concat(batches, ignore_index=True)
     if stations is not None:
         listed = {
             code: (s.latitude, s.longitude, s.elevation_km) for code, s in read_stations(stations).items()
@@ -81,6 +81,14 @@ def read_differential_times(path: PathLike, stations: PathLike | None = None) ->
         unplaced = pairs["station_latitude"].isna().to_numpy()
         pairs.loc[unplaced, PLACE_COLUMNS] = places[unplaced]
     return DifferentialTimes(pairs, str(path))
+
+
+def _frame(rows: list[tuple[object, ...]]) -> pd.DataFrame:
+    """A batch of rows as columns, which take a fraction of the memory."""
+    pairs = pd.DataFrame(rows, columns=[*_TEXTS, *_NUMBERS, "line"])
+    for name, standard in (("phase", standard_phase), ("station", lambda label: stream_of(label).station)):
+        pairs[name] = pairs[name].map({label: standard(label) for label in pairs[name].unique()})
+    return pairs
 
 
 def _header(text: str) -> Header | None:

@@ -17,6 +17,7 @@ from eikonal3d.bulletin.formats import (
     catalogs,
     comcat,
     css,
+    event_csv,
     hypodd,
     hypoinverse,
     isc_csv,
@@ -59,6 +60,34 @@ def read_bulletin(
         those over ten minutes from it are further events, ID#2, ID#3 and so on. If false, each further
         origin is such an event.
     """
+    return _reported(_assembled(path, stations, merge_origins, needs_picks=True))
+
+
+def read_events(path: PathLike, stations: PathLike | Mapping[str, Station] | None = None) -> Bulletin:
+    """Read origins, with their picks if the file has any, for `relocate`.
+
+    Parameters
+    ----------
+    path
+        Anything that `read_bulletin` takes, or a table of `event_id`, `origin_time`, `event_latitude`,
+        `event_longitude` and `event_depth_km`. The output of `locate` is such a table.
+    stations
+        As for `read_bulletin`.
+
+    Returns
+    -------
+    Bulletin
+        Its `picks` may be empty.
+    """
+    bulletin = _assembled(path, stations, merge_origins=True, needs_picks=False)
+    if bulletin.events.empty and bulletin.rejected.empty:
+        raise InputError(f"{path} has no events.")
+    return bulletin if bulletin.picks.empty and bulletin.rejected.empty else _reported(bulletin)
+
+
+def _assembled(
+    path: PathLike, stations: PathLike | Mapping[str, Station] | None, merge_origins: bool, needs_picks: bool
+) -> Bulletin:
     listed = (
         stations if isinstance(stations, Mapping) else {} if stations is None else read_stations(stations)
     )
@@ -66,8 +95,8 @@ def read_bulletin(
     if database and stations is None and database.with_suffix(".site").exists():
         listed = read_stations(database.with_suffix(".site"))
     path = database or path
-    readings, cells = _read(path, is_css=database is not None)
-    return _reported(replace(assemble(readings, str(path), listed, merge_origins), cells=cells))
+    readings, cells = _read(path, database is not None, needs_picks)
+    return replace(assemble(readings, str(path), listed, merge_origins), cells=cells)
 
 
 def bulletin_from_table(table: pd.DataFrame, stations: Mapping[str, Station] | None = None) -> Bulletin:
@@ -76,7 +105,7 @@ def bulletin_from_table(table: pd.DataFrame, stations: Mapping[str, Station] | N
     return _reported(assemble(readings, "table", stations or {}, merge_origins=True))
 
 
-def _read(path: PathLike, is_css: bool) -> tuple[Readings, pd.DataFrame | None]:
+def _read(path: PathLike, is_css: bool, needs_picks: bool) -> tuple[Readings, pd.DataFrame | None]:
     """The file's records, and its cells if it is a table of picks."""
     text = read_as_text(path, MAX_BULLETIN_BYTES, pick_csv.resembles)
     if is_css:
@@ -92,6 +121,8 @@ def _read(path: PathLike, is_css: bool) -> tuple[Readings, pd.DataFrame | None]:
             return Readings.of(reader.read(text, path)), None
     if not is_table and knows_events(text):
         return Readings.of(catalogs.read(text, path)), None
+    if not needs_picks and event_csv.recognises(text):
+        return Readings.of(event_csv.read(text, path)), None
     if is_table or pick_csv.resembles(text):
         return pick_csv.read(text, path)
     first = next(numbered_lines(text), (1, text))

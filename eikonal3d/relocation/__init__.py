@@ -1,0 +1,1 @@
+"""Relative location from differential times and picks."""

@@ -1,0 +1,28 @@
+"""What a relative location returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Relocations:
+    """Relocated events, and what became of each observation. docs/relocation.md lists the columns.
+
+    Attributes
+    ----------
+    events
+        By `event_id`, every event of the input, with its relative errors, `cluster` and `status`.
+    differential
+        Every differential time, with its residuals before and after, and its `status`.
+    picks
+        With the index of the bulletin's picks: `residual_s`, `robust_weight` and `status`.
+    """
+
+    events: pd.DataFrame
+    differential: pd.DataFrame
+    picks: pd.DataFrame
+
+    def __repr__(self) -> str:
+        cluster = self.events["cluster"]
+        return f"<Relocations: {cluster.count():,} of {len(cluster):,} events, in {cluster.nunique():,} clusters>"
