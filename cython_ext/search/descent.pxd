@@ -112,7 +112,7 @@ cdef inline Trial descend(
     evaluate(work, &best)
     cdef Quadratic local = linearise(work, &best)
     cdef double depth_limit_km = depth_is_free * min(0.5 * work.scale_km, 10 + 0.3 * fabs(best.depth_km))
-    cdef double damping = 0, down_km, moved_km
+    cdef double damping = 0, down_km, moved_km, nn, ne, ee, halving
     cdef bint is_at_best = True
     cdef Trial trial
     for _ in range(most_steps):
@@ -134,16 +134,13 @@ cdef inline Trial descend(
         else:
             # Depth is shortened first, since interfaces put corners in the misfit.
             depth_limit_km = down_km / 3
-            damping = max(10 * damping, _least_damping(&local) if down_km < 0.2 * moved_km else 0)
+            # The least damping worth trying halves a step along the long axis of the error ellipse.
+            nn, ne, ee = local.curvature[0][0], local.curvature[0][1], local.curvature[1][1]
+            halving = max((nn * ee - ne * ne) / ((nn + ee) ** 2 + 1e-300), 1e-9)
+            damping = max(10 * damping, halving if down_km < 0.2 * moved_km else 0)
     if not is_at_best:
         visit(work, &best)
     return best
-
-
-cdef inline double _least_damping(const Quadratic* local) noexcept nogil:
-    """That which halves a step along the long axis of the error ellipse."""
-    cdef double nn = local.curvature[0][0], ee = local.curvature[1][1]
-    return max((nn * ee - local.curvature[0][1] ** 2) / ((nn + ee) ** 2 + 1e-300), 1e-9)
 
 
 cdef inline Trial start_at(Work* work, Trial trial) noexcept nogil:

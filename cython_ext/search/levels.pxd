@@ -13,20 +13,15 @@ cdef struct Levels:
     const float* fraction  # of that layer's thickness
     const unsigned char* is_interface
     Py_ssize_t count
-    double air_km
-    double bottom_km
-    double axis_ratio_squared
+    double air_km, bottom_km, axis_ratio_squared
 
 
 cdef struct Level:
     # A depth within the cell beneath level `first` + 1.
     Py_ssize_t first
-    double depth_km
-    double ground_km
-    float share
-    float height_km
-    float above  # the cell's height over that of the one above, or 0 across an interface
-    float below
+    double depth_km, ground_km
+    float share, height_km
+    float above, below  # the cell's height over that of each neighbour, or 0 across an interface
     double dip[3]  # how far the levels here sink for each km along x, y and z
 
 

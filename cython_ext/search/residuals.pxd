@@ -113,5 +113,4 @@ cdef inline void find_residuals(Work* work, const Trial* trial, bint with_slopes
         subtract_corrections(work, trial)
     for i in range(work.n):
         work.picks[i].has_time = not isnan(work.residuals[i])
-        if isnan(work.residuals[i]):
-            work.residuals[i] = 1e3  # a blunder
+        work.residuals[i] = work.residuals[i] if work.picks[i].has_time else 1e3  # a blunder

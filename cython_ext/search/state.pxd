@@ -12,8 +12,7 @@ cdef enum:
 
 
 cdef struct Pick:
-    Py_ssize_t site
-    Py_ssize_t phase  # as it is timed
+    Py_ssize_t site, phase  # the phase as it is timed
     Py_ssize_t table  # negative for none
     Py_ssize_t first_table  # stands in where the named phase does not exist
     Py_ssize_t radial_table  # of the mean profile; negative if the sampled corrections are the whole time

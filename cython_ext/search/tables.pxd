@@ -10,19 +10,14 @@ from simd cimport HALF, ONE, TWO, Four, angle_of, four_at, greater, lesser, minm
 
 
 cdef struct Ring:
-    int first_column
-    int n_azimuths  # in the full circle
-    int first_azimuth
-    int n_columns
+    int first_column, n_azimuths, first_azimuth, n_columns  # `n_azimuths` is that of the full circle
 
 
 cdef struct Table:
     const float* slowness  # (column, level)
     const Ring* rings  # evenly spaced in the fourth root of their distance
-    Py_ssize_t n_rings
-    Py_ssize_t n_levels
-    float first_root
-    float rings_per_root
+    Py_ssize_t n_rings, n_levels
+    float first_root, rings_per_root
     double axes[3][3]  # up, north and east at the station
     double station_depth_km
 
@@ -91,10 +86,8 @@ cdef inline double time_at(
     if ring + 2 >= table.n_rings or level.first + 4 > table.n_levels:
         return NAN
 
-    cdef float nodes[4][4]
-    cdef float per_turn[4][4]
-    cdef float column[4]
-    cdef float per_ring[4]
+    cdef float[4][4] nodes, per_turn
+    cdef float[4] column, per_ring
     cdef float t = place - ring, bend_a, bend_b, per_cell
     for k in range(4):
         _read_ring(table, max(ring - 1 + k, 0), turns, level.first, nodes[k], per_turn[k])

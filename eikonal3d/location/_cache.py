@@ -23,6 +23,7 @@ _SUFFIX = ".table.npz"
 _ARRAYS = ("slowness", "rings", "axes", "station_depth_km", "cells")
 _ABANDONED_AFTER_S = 86_400
 _INDEX_BYTES = 20_000
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile)
 
 
 def gigabytes_setting(variable: str, default: float) -> float:
@@ -55,16 +56,12 @@ class TableCache:
     def load(self, station: Station, phase: str) -> SearchTable | None:
         """The stored table, unless there is none or it is damaged. A zip's checksums show damage."""
         path = self._path(station, phase)
-        try:
-            with path.open("rb") as file, np.load(file) as stored:
-                if stored["identity"] != self._identity(station, phase):
-                    return None
-                table = SearchTable(*(stored[name] for name in _ARRAYS))
-        except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
-            return None
         with contextlib.suppress(OSError):
             os.utime(path)
-        return table
+        with contextlib.suppress(*_DAMAGE), path.open("rb") as file, np.load(file) as stored:
+            if stored["identity"] == self._identity(station, phase):
+                return SearchTable(*(stored[name] for name in _ARRAYS))
+        return None
 
     def make_room(self, sizes_bytes: list[int]) -> None:
         """Delete old tables, of any model, until tables of these sizes fit within the limit."""

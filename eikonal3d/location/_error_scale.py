@@ -64,19 +64,14 @@ def _contrasts(search: Search, stride: int) -> Iterator[tuple[Floats, Floats, Fl
     events, starts, counts = np.unique(picks.event[rows], return_index=True, return_counts=True)
     limits = state.events[events]
     is_free = np.column_stack([*2 * [limits["reach_km"] > 0], limits["top_km"] < limits["floor_km"]])
-    kinds, kind = np.unique(
-        np.column_stack([np.minimum(counts, c.SCALE_PICKS), is_free]), axis=0, return_inverse=True
-    )
+    kinds, kind = np.unique(np.c_[np.minimum(counts, c.SCALE_PICKS), is_free], axis=0, return_inverse=True)
     for number, (n, *free) in enumerate(kinds):
         if n <= sum(free) + 1:
             continue
         own = rows[starts[kind == number, None] + np.arange(n) * counts[kind == number, None] // n]
         batch, pick_variance = state.take(events[kind == number], own.ravel(), n), picks.error_s[own] ** 2
         batch.picks["pick_error_s"] = np.where(picks.error_is_given, 0, picks.error_s)[own.ravel()]
-        scaled = (
-            replace(batch, rules=batch.rules | {"independent_share": share}).covariances(np.arange(len(own)))
-            for share in (0, 1)
-        )
+        scaled = (batch.covariances(independent_share=share) for share in (0, 1))
         design = np.dstack([slopes_of(state.picks[own])[..., np.array(free, bool)], np.ones(own.shape)])
         axes = np.linalg.qr(design, "complete").Q[..., design.shape[2] :]
         given = (pick_variance * picks.error_is_given[own])[..., None] * np.eye(n)

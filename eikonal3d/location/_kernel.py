@@ -64,10 +64,10 @@ class State:
 
         list(self.threads.map(task, range(0, len(chosen), _EVENTS_IN_A_TASK)))
 
-    def covariances(self, chosen: Integers) -> Floats:
-        """Of the picks of events that have equally many, without the heavy tails."""
-        out = np.empty((len(chosen), *2 * [self.events["n_picks"][chosen[0]]]))
-        self.run(Stage.COVARIANCE, chosen, out)
+    def covariances(self, **rules: float) -> Floats:
+        """Of each event's picks, without the heavy tails, if all have equally many. `rules` replace its own."""
+        out = np.empty((len(self.events), *2 * [self.events["n_picks"][0]]))
+        replace(self, rules=self.rules | rules).run(Stage.COVARIANCE, np.arange(len(out)), out)
         return out
 
     def places_km(self, chosen: Integers) -> Floats:

@@ -27,7 +27,7 @@ def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int
         rows = found.events["first_pick"][event] + np.arange(found.events["n_picks"][event])
         if not len(rows := rows[found.picks["weight"][rows] > 0]):
             continue
-        covariance = scaled.take(np.array([event]), rows, len(rows)).covariances(everyone[:1])[0]
+        covariance = scaled.take(np.array([event]), rows, len(rows)).covariances()[0]
         # Every event has the same seed, so that its region does not depend on the others.
         errors_s = np.random.default_rng(_SEED).multivariate_normal(np.zeros(len(rows)), covariance, trials)
         copies = found.take(np.full(trials, event), np.tile(rows, trials), len(rows))

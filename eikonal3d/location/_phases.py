@@ -17,15 +17,12 @@ STAND_IN = np.array([CODES[STANDS_IN_FOR.get(phase.name, phase.name)] for phase 
 
 def phase_codes(labels: pd.Series) -> Integers:
     """The phase whose table serves each standard label, or -1."""
-    which, distinct = pd.factorize(labels, use_na_sentinel=False)
-    return np.array([CODES.get(label, -1) for label in distinct], int)[which]
+    return labels.astype(object).map(CODES).fillna(-1).to_numpy(int)
 
 
 def unknown_phase_status(labels: pd.Series) -> np.ndarray:
     """What to say of each pick if no table serves its label."""
-    which, distinct = pd.factorize(labels, use_na_sentinel=False)
-    reasons = [f"no table for phase {label}" if label else "the phase is not named" for label in distinct]
-    return np.array(reasons, object)[which]
+    return np.where(labels == "", "the phase is not named", "no table for phase " + labels.astype(object))
 
 
 def by_site_and_phase(site: Integers, phase: Integers) -> list[tuple[int, str, Integers]]:

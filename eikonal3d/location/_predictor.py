@@ -1,5 +1,6 @@
 """The time of each pick of a bulletin from any source: the model's, its corrections, and its error."""
 
+import textwrap
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -31,7 +32,6 @@ Terms: TypeAlias = Mapping[tuple[str, str], float] | pd.Series | pd.DataFrame
 _SLOWEST_MANTLE = (7.5, 4.25)
 _FURTHEST_CROSSOVER_KM = 500.0
 _MOST_ERROR_S = 1e10
-_NAMES_SHOWN = 5
 _CURVE_KM = (np.arange(CURVE_NODES) / CURVE_NODES_PER_ROOT) ** 4
 
 
@@ -102,7 +102,7 @@ class Predictor:
     def warn_of_unused_terms(self, entries: Integers) -> None:
         used = set(entries.tolist())
         if unused := [" ".join(key) for key, entry in self._entries.items() if entry not in used]:
-            shown = ", ".join(unused[:_NAMES_SHOWN]) + ", ..." * (len(unused) > _NAMES_SHOWN)
+            shown = textwrap.shorten(", ".join(unused), 80, placeholder=" ...")
             message = f"{len(unused):,} of the {len(self._entries):,} station terms serve no pick: {shown}"
             warnings.warn(message, stacklevel=3)
 

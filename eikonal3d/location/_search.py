@@ -67,8 +67,8 @@ class Search:
 
     def _search_roughly(self) -> None:
         picks, origins, state = self.problem.picks, self.problem.origins, self.state
-        events = state.events
-        limit_km, region = origins.epicentre_limit_km, self.settings.max_distance_deg + c.MOST_BEYOND_DEG
+        events, limit_km = state.events, origins.epicentre_limit_km
+        region = self.settings.max_distance_deg + c.MOST_BEYOND_DEG
         events["reach_km"] = np.minimum(limit_km, EARTH_RADIUS_KM * np.tan(np.radians(region)))
         events["epicentre_precision"] = np.maximum(limit_km / GT_DEVIATIONS, c.HELD) ** -2
         total_km = KM_PER_DEGREE * np.bincount(picks.event, self.distance_azimuth()[0], len(events))
@@ -82,8 +82,7 @@ class Search:
         state.picks["site"], state.picks["observed_s"] = picks.site, picks.observed_s
         # The error at no distance is the least, and the kernel scales it by the error curve.
         state.picks["pick_error_s"], state.picks["model_error_s"] = picks.error_s, c.LEAST_ERROR_S
-        phase = np.where(PATH[picks.phase] == "mantle", FIRST_ARRIVAL[picks.phase], picks.phase)
-        state.picks["phase"] = phase
+        state.picks["phase"] = np.where(PATH == "mantle", FIRST_ARRIVAL, range(len(PATH)))[picks.phase]
         self._use_radial_tables()
         state.run(Stage.ROUGH, self.located)
 

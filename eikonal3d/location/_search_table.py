@@ -60,9 +60,7 @@ def build_radial_table(
     rings = np.array([[ring, 1, 0, 1] for ring in range(len(RING_CHORDS_KM))], np.intc)
     count = len(levels.layer) if first is None else levels.count_to(None)
     table = _sampled(TableJob(levels, station, phase, Coverage(np.zeros(0, bool), count), "fast"), rings)
-    if first is None:
-        return table
-    slowness = first.slowness.copy()
+    slowness = (first or table).slowness.copy()
     np.copyto(slowness[:, :count], table.slowness, where=np.isfinite(table.slowness))
     return replace(table, slowness=slowness)
 

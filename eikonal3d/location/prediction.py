@@ -96,6 +96,5 @@ def predict(
 def check_distance(max_distance_deg: float) -> None:
     """Raise InputError unless tables can reach this far."""
     if not 0 < max_distance_deg <= MOST_DISTANCE_DEG:
-        raise InputError(
-            f"The greatest distance must be above 0° and at most {MOST_DISTANCE_DEG:g}°, not {max_distance_deg:g}°."
-        )
+        most = f"at most {MOST_DISTANCE_DEG:g}°"
+        raise InputError(f"The greatest distance must be above 0° and {most}, not {max_distance_deg:g}°.")

@@ -44,9 +44,8 @@ class LocationSettings:
         if self.errors not in ("robust", "gaussian"):
             raise InputError(f'The errors must be "robust" or "gaussian", not "{self.errors}".')
         if not 0 < self.max_depth_km <= FLOOR_KM:
-            raise InputError(
-                f"The greatest depth must be above 0 and at most {FLOOR_KM:g} km, not {self.max_depth_km:g}."
-            )
+            most = f"at most {FLOOR_KM:g} km"
+            raise InputError(f"The greatest depth must be above 0 and {most}, not {self.max_depth_km:g}.")
         for name in ("p_pick_error_s", "s_pick_error_s", "error_scale"):
             if not 0 <= (getattr(self, name) or 0) < math.inf:
                 raise InputError(f"{name} must be zero or more, not {getattr(self, name)}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -77,14 +77,6 @@ class SearchTables:
         self._limit_bytes = gigabytes_setting("EIKONAL3D_TABLES_GB", 3)
         self._held: dict[_Key, SearchTable] = {}
         self._radial: dict[str, SearchTable] = {}
-        self._others: dict[Model, SearchTables] = {}
-
-    def _of_model(self, model: Model) -> "SearchTables":
-        """These tables, or another model's that are made in the same way."""
-        if model is not self.model and model not in self._others:
-            options: dict[str, Any] = {"accuracy": self._accuracy, "progress": self._progress}
-            self._others[model] = SearchTables(model, self.executor, cache=bool(self._cache), **options)
-        return self._others.get(model, self)
 
     @cached_property
     def levels(self) -> Levels:
@@ -186,4 +178,8 @@ def as_tables(
     Corrections that were made for an earlier `asia` select that one in its place.
     """
     tables = model if isinstance(model, SearchTables) else SearchTables(model)
-    return tables._of_model(model_made_for(tables.model, getattr(corrections, "model_checksum", None)))
+    chosen = model_made_for(tables.model, getattr(corrections, "model_checksum", None))
+    if chosen is tables.model:
+        return tables
+    accuracy, cache, progress = tables._accuracy, bool(tables._cache), tables._progress
+    return SearchTables(chosen, tables.executor, accuracy=accuracy, cache=cache, progress=progress)
