@@ -1,6 +1,6 @@
 # Each pick's residual at a trial hypocentre, and the slopes of its predicted time.
 
-from libc.math cimport cos, hypot, isnan, sin, sqrt
+from libc.math cimport cos, isnan, sin, sqrt
 
 from rings.medium cimport RADIUS_KM
 from search.levels cimport Level, level_at
@@ -94,7 +94,7 @@ cdef inline void find_residuals(Work* work, const Trial* trial, bint with_slopes
     """Beyond the 3-D tables' reach, times go on from their edge as they do in the mean profile."""
     cdef const Event* event = work.event
     cdef double north_km = trial.north_km - event.anchor.north_km, east_km = trial.east_km - event.anchor.east_km
-    cdef double share = min(event.table_reach_km / max(hypot(north_km, east_km), 1e-9), 1)
+    cdef double share = min(event.table_reach_km / sqrt(north_km * north_km + east_km * east_km + 1e-18), 1)
     cdef double depth_km = min(trial.depth_km, event.table_floor_km)
     cdef bint is_beyond = share < 1 or depth_km < trial.depth_km, has_tables = work.picks[0].table >= 0
     cdef Py_ssize_t i

@@ -89,6 +89,11 @@ cdef inline double time_at(
     cdef float[4][4] nodes, per_turn
     cdef float[4] column, per_ring
     cdef float t = place - ring, bend_a, bend_b, per_cell
+    cdef double range_squared = away_km * away_km + below_km * below_km + 1e-12, range_km = sqrt(range_squared)
+    cdef const float* near = table.slowness + ring * table.n_levels + level.first
+    if slopes == NULL and table.rings[0].n_azimuths == 1:  # straight lines serve for rough times
+        store_four(column, (ONE - t) * four_at(near) + t * four_at(near + table.n_levels))
+        return range_km * (column[1] + level.share * (column[2] - column[1]))
     for k in range(4):
         _read_ring(table, max(ring - 1 + k, 0), turns, level.first, nodes[k], per_turn[k])
     for k in range(4):
@@ -99,7 +104,6 @@ cdef inline double time_at(
             t, &per_ring[k],
         )
 
-    cdef double range_squared = away_km * away_km + below_km * below_km + 1e-12, range_km = sqrt(range_squared)
     # Dividing by the range bends a straight branch by this much, which is no ridge.
     cdef float smooth = <float>(level.height_km * away_km / range_squared), rise = column[2] - column[1]
     smooth *= smooth * column[1]

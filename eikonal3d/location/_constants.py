@@ -33,7 +33,7 @@ LEAST_BEYOND_DEG, MOST_BEYOND_DEG = 0.5, 3.0
 """A rough epicentre is off by at least the first. The search goes as far as the second past the stations' range."""
 MOST_ROUNDS = 5
 """Of renewing tables, phase names, corrections and errors at the latest hypocentre. Few events need three."""
-SAME_CORRECTION_S, SAME_ERROR_SHARE = 0.002, 0.1
+SAME_CORRECTION_S, SAME_ERROR_SHARE = 0.002, 0.2
 """Smaller changes than these move no hypocentre noticeably, and need no further round."""
 
 # Shares of the distance from a hypocentre to its stations.
@@ -59,7 +59,7 @@ FIRST_ARRIVAL_SIGMAS, RENAMING_GAIN = 4.0, 4.0
 # The posterior.
 CONFIDENCE = 0.9
 SAMPLES = 512
-MOST_SAMPLE_WEIGHT = 0.015
+MOST_SAMPLE_WEIGHT = 0.02
 """Sampling goes on until no one sample holds more of the probability."""
 FAR_AXES, MOST_FAR_SHARE = 3.0, 0.015
 """An ellipse misleads if more of the probability than this lies beyond three of its semi-major axes."""

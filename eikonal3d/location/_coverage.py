@@ -15,8 +15,7 @@ _BANDS, _SECTORS = round(MOST_CHORD_KM / _BAND_KM), 120
 # Rings are evenly spaced in the fourth root of distance: 80 m apart at 1 km, and 14 km apart at 1,000 km.
 FIRST_ROOT, RINGS_PER_ROOT = 0.02**0.25, 50.0
 RING_CHORDS_KM = np.arange(FIRST_ROOT, MOST_CHORD_KM**0.25, 1 / RINGS_PER_ROOT) ** 4
-# Even in a 1-D model, ellipticity varies with azimuth.
-_FEWEST_AZIMUTHS = np.clip(10 * np.sqrt(RING_CHORDS_KM), 8, 32)
+_FEWEST_AZIMUTHS = np.clip(10 * np.sqrt(RING_CHORDS_KM), 8, 32)  # Even ellipticity varies with azimuth.
 # Columns stand closer than the solver's own, since they are joined by straight lines.
 _SHARE_OF_SOLVER_ARC = 0.55
 

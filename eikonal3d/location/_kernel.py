@@ -12,7 +12,7 @@ from eikonal3d.location import _constants
 from eikonal3d.parallel.executors import Threads
 from eikonal3d.traveltime.model_error import PathCorrelation
 
-_EVENTS_IN_A_TASK = 32
+_EVENTS_IN_A_TASK = 16
 RULES: dict[str, Any] = {name: value for name, value in vars(_constants).items() if name.isupper()}
 RULES |= PathCorrelation()._asdict() | {"independent_share": 0.0, "has_tails": True}
 

@@ -14,11 +14,10 @@ from eikonal3d.location._constants import CONFIDENCE, SAMPLES
 from eikonal3d.location._kernel import State
 from eikonal3d.location.results import CURVED, IN_PIECES, OPEN, first_that_applies
 
-_EVENTS_AT_ONCE = 500
+_EVENTS_AT_ONCE, _EVERY_DRAWN = 100, 4
 # The map of a posterior, in axes that make its ellipse a unit circle. Its rim takes what lies beyond.
 _CELLS, _CELLS_PER_UNIT, _SMOOTHING_CELLS = 31, 5, 0.9
 _NORMAL_SCORES = np.vectorize(NormalDist().inv_cdf)((0.5 + 0.618034 * np.arange(SAMPLES)) % 1)
-_EVERY_DRAWN = 4
 _OTHER = ["latitude", "longitude", "depth_km", "probability"]
 
 
@@ -76,16 +75,17 @@ def _ellipses(offsets_km: Floats, *, centred: bool) -> tuple[Floats, Floats, Flo
     An ellipse has the shape of the samples inside it, so that a far tail does not turn it. It lies about the
     solution, unless it is `centred` on those samples.
     """
-    inside: Floats = np.ones((*offsets_km.shape[:2], 1))
+    points_km = np.ascontiguousarray(offsets_km.mT)
+    inside: Floats = np.ones_like(points_km[:, :1])
     for _ in range(3):
-        middle_km = centred * (inside.mT @ offsets_km) / inside.sum(axis=1, keepdims=True)
-        variances, axes = np.linalg.eigh(((offsets_km - middle_km) * inside).mT @ (offsets_km - middle_km))
+        middle_km = centred * (points_km @ inside.mT) / inside.sum(axis=2, keepdims=True)
+        variances, axes = np.linalg.eigh(((about_km := points_km - middle_km) * inside) @ about_km.mT)
         widths_km = np.sqrt(np.maximum(variances, 1e-12 * variances[:, 1:] + 1e-20))
-        rounded = (offsets_km - middle_km) @ (axes := axes / widths_km[:, None])
-        size = np.quantile(radii := _lengths(rounded)[..., None], CONFIDENCE, axis=1, keepdims=True) + 1e-9
+        rounded = (axes := axes / widths_km[:, None]).mT @ about_km
+        size = np.sort(radii := _lengths(rounded.mT)[:, None])[..., [round(CONFIDENCE * SAMPLES)]] + 1e-9
         inside = 1.0 * (radii <= size)
     strike = np.arctan2(axes[:, 1, 1], axes[:, 0, 1])
-    return widths_km * size[:, 0], strike, rounded / size, -middle_km @ axes / size
+    return widths_km * size[:, 0], strike, rounded.mT / size, -middle_km.mT @ axes / size
 
 
 def _pieces(rounded: Floats, solution: Floats) -> tuple[Integers, Booleans, Floats]:

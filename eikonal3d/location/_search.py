@@ -31,10 +31,10 @@ class Search:
         self.named = problem.picks.phase.copy()
         """Each pick's own phase, or the first arrival if that stands in for it."""
         self._search_roughly()
-        self._leave_out_distant_picks(c.HOPELESS_COST)
+        self._leave_out_distant_picks()
         self._limit_depths(TOP_KM)  # The 3-D tables know the ground.
         self.refine(self.located)
-        self.refine(self._leave_out_distant_picks(0))
+        self.refine(self._leave_out_distant_picks())
 
     @property
     def located(self) -> Integers:
@@ -97,11 +97,11 @@ class Search:
         state, found = self.state, self.predictor.radial(self.state.picks["site"], self.state.picks["phase"])
         state.picks["radial_table"], state.radial_tables, state.error_curves = found
 
-    def _leave_out_distant_picks(self, worse_by: float) -> Integers:
-        """Those too far from every mode that is no more than `worse_by` the best. Returns the events changed."""
+    def _leave_out_distant_picks(self) -> Integers:
+        """Those too far from every mode that fits. Returns the events changed."""
         picks, state, limit_deg = self.problem.picks, self.state, self.settings.max_distance_deg
         modes, sites = state.directions(slice(None), state.modes), self.predictor.site_axes[picks.site, 0]
-        modes[~(state.modes[..., 3] <= state.modes[:, :1, 3] + worse_by)] = 0
+        modes[~(state.modes[..., 3] <= state.modes[:, :1, 3] + c.HOPELESS_COST)] = 0
         cosine = (modes[picks.event] @ sites[..., None]).max(axis=(1, 2))
         slack_deg = c.LEAST_BEYOND_DEG + state.events["found"]["major_km"][picks.event] / KM_PER_DEGREE
         is_far = cosine < np.cos(np.radians(limit_deg + np.minimum(slack_deg, c.MOST_BEYOND_DEG)))
