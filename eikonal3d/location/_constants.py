@@ -57,8 +57,7 @@ CURVE_NODES, CURVE_NODES_PER_ROOT = 48, 6.25
 FIRST_ARRIVAL_SIGMAS, RENAMING_GAIN = 4.0, 4.0
 
 # The posterior.
-CONFIDENCE = 0.9
-SAMPLES = 512
+CONFIDENCE, SAMPLES = 0.9, 512
 MOST_SAMPLE_WEIGHT = 0.02
 """Sampling goes on until no one sample holds more of the probability."""
 FAR_AXES, MOST_FAR_SHARE = 3.0, 0.015

@@ -156,7 +156,7 @@ def _shortage(origins: Origins, picks: Picks) -> np.ndarray:
     """For each event, "ok" or why its picks will not do."""
     is_free = np.isinf(origins.epicentre_limit_km)
     n_picks = np.bincount(picks.event, minlength=len(is_free))
-    n_stations = np.bincount(np.unique([picks.event, picks.site], axis=1)[0], minlength=len(is_free))
+    n_stations = np.bincount(pd.unique(picks.event << 32 | picks.site) >> 32, minlength=len(is_free))
     needed = np.where(is_free, 3 + (origins.depth_limit_km > 0), 1)
     counts = [f"too few picks: {n} usable, {least} needed" for n, least in zip(n_picks, needed, strict=True)]
     return first_that_applies(

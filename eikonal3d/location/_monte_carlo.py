@@ -39,11 +39,9 @@ def with_monte_carlo(result: Locations, found: State, scaled: State, trials: int
         cloud = event_id, *copies.epicentres(everyone), places_km[:, 2], in_region
         samples.append(pd.DataFrame(dict(zip(columns, cloud, strict=True))))
     names = ["mc_area_km2", "mc_depth_min_km", "mc_depth_max_km"]
-    return replace(
-        result,
-        events=result.events.join(pd.DataFrame.from_dict(summaries, orient="index", columns=names)),
-        samples=pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns),
-    )
+    events = result.events.join(pd.DataFrame.from_dict(summaries, orient="index", columns=names))
+    clouds = pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns)
+    return replace(result, events=events, samples=clouds)
 
 
 def _densest(points_km: Floats) -> tuple[np.ndarray, float]:

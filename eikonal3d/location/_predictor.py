@@ -16,10 +16,9 @@ from eikonal3d.earth.geodesy import EARTH_RADIUS_KM, KM_PER_DEGREE, WGS84
 from eikonal3d.earth.stations import Station
 from eikonal3d.errors import InputError
 from eikonal3d.location._constants import CURVE_NODES, CURVE_NODES_PER_ROOT, LEAST_ERROR_S
-from eikonal3d.location._coverage import FIRST_ROOT, RING_CHORDS_KM, RINGS_PER_ROOT
+from eikonal3d.location._coverage import FIRST_ROOT, RING_CHORDS_KM, RINGS_PER_ROOT, Coverage
 from eikonal3d.location._levels import GROUND_LEVEL
 from eikonal3d.location._phases import CODES, FIRST_ARRIVAL, IS_S, NAME, PATH, STAND_IN, by_site_and_phase
-from eikonal3d.location._search_table import SearchTable
 from eikonal3d.location.tables import Need, SearchTables
 from eikonal3d.traveltime.corrected import PathCorrections, bounded_by_time, check_corrections
 from eikonal3d.traveltime.lowered_stations import warn_of_lowered_stations
@@ -81,7 +80,7 @@ class Predictor:
         self.terms_s = np.append(np.full(len(self.sites) * len(NAME), np.nan), 0)
         self._entries: dict[tuple[str, str], int] = {}
         self._enter_terms({} if station_terms is None else station_terms, bulletin.stations.index)
-        self._in_use: dict[tuple[Station, str], SearchTable] = {}
+        self._in_use: dict[tuple[Station, str], Coverage] = {}
         self._radial: dict[tuple[int, str], tuple[Any, ...]] = {}
 
     def _enter_terms(self, terms: Terms, stations: pd.Index) -> None:
@@ -108,7 +107,9 @@ class Predictor:
 
     def table_set(self) -> TableSet:
         """The tables that `Arrivals.table` refers to."""
-        return TableSet(list(self._in_use.values()), self.tables.levels, FIRST_ROOT, RINGS_PER_ROOT)
+        return TableSet(
+            self.tables.covering({}, self._in_use), self.tables.levels, FIRST_ROOT, RINGS_PER_ROOT
+        )
 
     def arrivals(self, paths: Paths, margin_km: Floats, floor_km: Floats) -> Arrivals:
         """The model's times, from tables that reach `margin_km` around each source and down to `floor_km`."""
@@ -124,7 +125,7 @@ class Predictor:
                 groups[key] = rows = np.append(rows, groups.get(key, rows[:0]))  # Two names may share a site.
                 count = levels.count_to(floor_km[rows].max() if is_first else None)
                 needs[key] = Need(chord_km[rows], azimuth_deg[rows], margin_km[rows], count)
-            self._in_use |= self.tables.covering(needs, self._in_use)
+            self.tables.covering(needs, self._in_use)
             for number, key in enumerate(self._in_use):
                 table[groups.get(key, [])] = number
             return table, self.table_set().times(table, directions, paths.depth_km)
@@ -135,7 +136,8 @@ class Predictor:
         is_first = (PATH[paths.phase] == "mantle") & ~(in_crust & (chord_km < _FURTHEST_CROSSOVER_KM))
         is_later = (paths.phase != wave) & ~is_first
         has_table = is_later & (self.tables.model.moho_knot is not None)
-        table, named = look_up(np.where(has_table, paths.phase, -1), first_table)
+        later = np.where(has_table, paths.phase, -1)
+        table, named = look_up(later, first_table) if has_table.any() else (first_table, first)
         is_missing = is_later & (np.isnan(named[:, 0]) | ~has_table)
         time_s = np.array([np.where(is_missing, first[:, 0], named[:, 0]), first[:, 0]])
         phase = np.where(np.abs(time_s[0] - time_s[1]) > SAME_ARRIVAL_S, paths.phase, wave)

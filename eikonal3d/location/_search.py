@@ -121,8 +121,9 @@ class Search:
         floor_km = np.where(found["depth_km"] < c.SHALLOW_FLOOR_KM / 2, c.SHALLOW_FLOOR_KM, FLOOR_KM)
         moved_km = np.hypot(found["north_km"] - anchor["north_km"], found["east_km"] - anchor["east_km"])
         left_km, old_floor_km = events["table_reach_km"] - moved_km, events["table_floor_km"]
-        is_outgrown = (left_km < wanted_km / 2) | (floor_km > old_floor_km)
-        return np.where(is_outgrown, wanted_km, left_km), np.maximum(floor_km, old_floor_km), is_outgrown
+        is_outgrown = (left_km <= 0) | (found["depth_km"] >= old_floor_km)
+        floor_km = np.maximum(is_outgrown * floor_km, old_floor_km)
+        return np.where(is_outgrown, wanted_km, left_km), floor_km, is_outgrown
 
     def _predict(self, chosen: Integers, margin_km: Floats) -> tuple[Integers, Paths, Floats, np.ndarray]:
         """At the present hypocentres: these events' picks, their paths and model times, and the kernel's records."""
@@ -159,7 +160,7 @@ class Search:
 
     def _anchor(self, chosen: Integers) -> None:
         """Centre these events' tables and corrections on their present hypocentres."""
-        state, events = self.state, self.state.events
+        state, events, self.state.tables = self.state, self.state.events, None  # Outgrown tables can then go.
         events["table_reach_km"][chosen], events["table_floor_km"][chosen], _ = self._volumes(chosen)
         events["anchor"][chosen] = events["found"][chosen]
         rows, paths, time_s, renewed = self._predict(chosen, events["table_reach_km"][chosen] + 1)

@@ -21,8 +21,6 @@ from eikonal3d.location.tables import SearchTables, as_tables
 from eikonal3d.model.ump import Model
 from eikonal3d.traveltime.corrected import PathCorrections
 
-_TRIALS = (50, 10_000)
-
 
 def locate(
     bulletin: Bulletin,
@@ -59,10 +57,8 @@ def locate(
         As for `predict`. GMEL starts from `station_terms`, and includes them in the terms that it returns.
     """
     settings = settings or LocationSettings()
-    if monte_carlo and not _TRIALS[0] <= monte_carlo <= _TRIALS[1]:
-        raise InputError(
-            "Monte Carlo regions take {} to {:,} trials, not {:,}.".format(*_TRIALS, monte_carlo)
-        )
+    if monte_carlo and not 50 <= monte_carlo <= 10_000:
+        raise InputError(f"Monte Carlo regions take 50 to 10,000 trials, not {monte_carlo:,}.")
     predictor = Predictor(
         bulletin, as_tables(model, corrections), corrections, station_terms, correction_s, model_error_s
     )

@@ -82,18 +82,17 @@ class SearchTables:
     def levels(self) -> Levels:
         return Levels.of(self.model)
 
-    def covering(
-        self, needs: Mapping[_Key, Need], in_use: Mapping[_Key, SearchTable]
-    ) -> dict[_Key, SearchTable]:
-        """A table for each need. Those `in_use` keep what they cover, and are not dropped to make room."""
-        wanted, fresh = {key: table.coverage for key, table in in_use.items()}, {}
+    def covering(self, needs: Mapping[_Key, Need], in_use: dict[_Key, Coverage]) -> list[SearchTable]:
+        """A table for all that is `in_use`, to which the `needs` are added. None of these goes to make room."""
+        fresh = {}
         for key, need in needs.items():
-            wanted[key] = need.coverage() | wanted[key] if key in wanted else need.coverage()
-            if key not in self._held or wanted[key] not in self._held[key].coverage:
-                fresh[key] = need.coverage(generous=True) | wanted[key]
+            in_use[key] = need.coverage() | in_use[key] if key in in_use else need.coverage()
+        for key, coverage in in_use.items():
+            if key not in self._held or coverage not in self._held[key].coverage:
+                fresh[key] = needs[key].coverage(generous=True) | coverage if key in needs else coverage
         if fresh:
-            self._provide(fresh, wanted)
-        return {key: self._held[key] for key in needs}
+            self._provide(fresh, in_use)
+        return [self._held[key] for key in in_use]
 
     def _provide(self, fresh: dict[_Key, Coverage], wanted: Mapping[_Key, Coverage]) -> None:
         sizes = {key: coverage.size_bytes(self.model, key[0]) for key, coverage in fresh.items()}
@@ -112,10 +111,8 @@ class SearchTables:
                         self._held[key] = old
                         continue
             to_build[key] = coverage
-        if to_build and self._cache:
-            self._cache.make_room([sizes[key] for key in to_build])
         if to_build:
-            self._build(to_build)
+            self._build(to_build, [sizes[key] for key in to_build])
 
     def _free_memory(self, sizes: Mapping[_Key, int], wanted: Mapping[_Key, Coverage]) -> float:
         """Drop tables that are not in use until new ones of these `sizes` fit. Returns the bytes to spare."""
@@ -134,7 +131,9 @@ class SearchTables:
         require_memory(total, "Holding the travel-time tables", f"{advice}.")
         return self._limit_bytes - total
 
-    def _build(self, coverages: Mapping[_Key, Coverage]) -> None:
+    def _build(self, coverages: Mapping[_Key, Coverage], sizes_bytes: list[int]) -> None:
+        if self._cache:
+            self._cache.make_room(sizes_bytes)
         jobs = [TableJob(self.levels, *key, coverage, self._accuracy) for key, coverage in coverages.items()]
         tables: Iterable[SearchTable] = self.executor.map(build_table, jobs)
         if self._progress:
