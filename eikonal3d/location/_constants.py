@@ -33,7 +33,7 @@ LEAST_BEYOND_DEG, MOST_BEYOND_DEG = 0.5, 3.0
 """A rough epicentre is off by at least the first. The search goes as far as the second past the stations' range."""
 MOST_ROUNDS = 5
 """Of renewing tables, phase names, corrections and errors at the latest hypocentre. Few events need three."""
-SAME_CORRECTION_S, SAME_ERROR_SHARE = 0.002, 0.2
+SAME_CORRECTION_S, SAME_ERROR_SHARE = 0.002, 0.1
 """Smaller changes than these move no hypocentre noticeably, and need no further round."""
 
 # Shares of the distance from a hypocentre to its stations.
