@@ -174,10 +174,14 @@ class _Test:
         found = predict(
             bulletin, tables, max_distance_deg=self.settings.max_distance_deg, corrections=corrections
         )
+        # A kriging error holds the picks' scatter already, and a model's error does not.
+        is_kriging = corrections is not None and corrections.layers != corrections.without_kriging().layers
+        is_p, usual = bulletin.picks["phase"].str.startswith("P"), self._locating
+        usual_s = (is_p * usual.p_pick_error_s + ~is_p * usual.s_pick_error_s) * (not is_kriging)
         return found[["distance_deg", "residual_s"]].assign(
             station=bulletin.picks["station"],
             phase=found["phase_used"],
-            error_s=np.hypot(found["model_error_s"], bulletin.picks["sigma_s"].fillna(0)),
+            error_s=np.hypot(found["model_error_s"], bulletin.picks["sigma_s"].fillna(usual_s)),
         )
 
 
