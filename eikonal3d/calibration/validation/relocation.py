@@ -139,14 +139,11 @@ class _Test:
             return self.under(tables, corrections)
         searches, residuals = [], []
         for events, others in folds_of(corrections, self.reference.events, self.settings.folds):
-            trials = self.trials.with_picks(
-                self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
-            )
-            problem = pose_problem(trials, self._locating, None)
-            searches.append(Search(problem, Predictor(trials, tables, others), self._locating))
-            searches[
-                -1
-            ].predictor.corrections = None  # The search keeps its samples of them, which are smaller.
+            is_own = self.truth["event_id"].isin(events).to_numpy()[self.trials.event_index()]
+            trials = self.trials.with_picks(is_own)
+            predictor = Predictor(trials, tables, others)
+            searches.append(Search(pose_problem(trials, self._locating, None), predictor, self._locating))
+            predictor.corrections = None  # The search keeps its samples of them, which are smaller.
             own = self.reference.with_picks(self.reference.picks["event_id"].isin(events))
             residuals.append(self._residuals(own, tables, others))
         # As in `locate`, the size of the errors comes from all the events.
